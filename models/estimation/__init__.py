@@ -1,0 +1,1 @@
+"""Estimation with the textbook filters, and what every estimate shares."""

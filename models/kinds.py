@@ -1,0 +1,39 @@
+"""The kinds of job. A new kind is its types, a module with a `run` function, and one line here."""
+
+from dataclasses import dataclass
+
+from models.errors import InvalidRequest, require_known
+from models.limits import Limits
+from models.schema.base import validate
+from models.schema.estimate import EstimateRequest
+from models.schema.estimate_result import EstimateResult
+from models.schema.job import JobRequest, JobResult
+
+
+@dataclass(frozen=True)
+class Kind:
+    request: type[JobRequest]
+    result: type[JobResult]
+    module: str
+    """Holds `run(request, context) -> result`. It is named, not imported, to keep the numerical core out of the gateway."""
+
+
+KINDS: dict[str, Kind] = {
+    "estimate": Kind(EstimateRequest, EstimateResult, "models.estimation.job"),
+}
+
+
+def read_request(document: object) -> JobRequest:
+    """The typed request for a JSON document, before its meaning is checked."""
+    if not isinstance(document, dict):
+        raise InvalidRequest.at("body", "A request is a JSON object.", "Write it in braces; /docs shows examples.")
+    kind = str(document.get("kind", "estimate"))
+    require_known("kind", [kind], KINDS, "a kind of job")
+    return validate(KINDS[kind].request, document)
+
+
+def check_request(document: object, limits: Limits) -> JobRequest:
+    """The typed request, or `InvalidRequest`. Datasets and stored models must have been written into it."""
+    request = read_request(document)
+    request.check(limits)
+    return request

@@ -1,0 +1,1 @@
+"""The model language: expressions, their parser, and model definitions."""

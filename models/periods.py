@@ -1,0 +1,114 @@
+"""Calendar periods: how they are spelled, how long they are, and which comes next."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from statistics import median_low
+from typing import Literal
+
+Cadence = Literal["daily", "weekly", "biweekly", "monthly", "quarterly", "yearly"]
+
+_DAYS: dict[Cadence, int] = {"daily": 1, "weekly": 7, "biweekly": 14}
+_MONTHS: dict[Cadence, int] = {"monthly": 1, "quarterly": 3, "yearly": 12}
+_WEEKDAYS = {"": 0, "WED": 2, "THU": 3, "FRI": 4, "SAT": 5, "SUN": 6}
+# Weeks that restart on 1 January leave one of 8 or 9 days at the end of each year.
+_LONGEST_WEEK = 9
+_YEARS = range(1000, 9000)
+
+
+@dataclass(frozen=True)
+class Period:
+    start: date
+    end: date
+    """The first day after the period."""
+    cadence: Cadence
+
+    @classmethod
+    def starting(cls, start: date, cadence: Cadence) -> "Period":
+        if cadence in _DAYS:
+            return cls(start, start + timedelta(days=_DAYS[cadence]), cadence)
+        year, month = divmod(start.year * 12 + start.month - 1 + _MONTHS[cadence], 12)
+        return cls(start, date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1])), cadence)
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days
+
+    @property
+    def last_day(self) -> date:
+        return self.end - timedelta(days=1)
+
+    def following(self) -> "Period":
+        return Period.starting(self.end, self.cadence)
+
+
+def first_day_of_week(year: int, week: int, weekday: int = 0) -> date:
+    """For weeks that start on `weekday` (0 is Monday, 6 Sunday), week 1 is the one that contains 4 January."""
+
+    def first_week(of_year: int) -> date:
+        fourth = date(of_year, 1, 4)
+        return fourth - timedelta(days=(fourth.weekday() - weekday) % 7)
+
+    start = first_week(year) + timedelta(weeks=week - 1)
+    if week < 1 or start >= first_week(year + 1):
+        raise ValueError(f"{year} has no week {week}")
+    return start
+
+
+def parse_label(label: str) -> Period | date:
+    """A period from its ISO or DHIS2 spelling. A plain date stays a date: only its neighbours tell its cadence."""
+    text = label.strip().upper()
+    if not (re.match(r"[0-9]{4}", text) and int(text[:4]) in _YEARS):
+        raise ValueError("it does not start with a four-digit year")
+    year, rest = int(text[:4]), text[4:]
+    if match := re.fullmatch(r"-?([0-9]{2})-?([0-9]{2})(?:[T ]00:00(?::00(?:\.0+)?)?Z?)?", rest):
+        return date(year, int(match[1]), int(match[2]))
+    if match := re.fullmatch(r"-?([0-9]{2})|-([0-9])", rest):
+        return Period.starting(date(year, int(match[1] or match[2]), 1), "monthly")
+    if match := re.fullmatch(r"-?(WED|THU|FRI|SAT|SUN|)W([0-9]{1,2})", rest):
+        return Period.starting(first_day_of_week(year, int(match[2]), _WEEKDAYS[match[1]]), "weekly")
+    if match := re.fullmatch(r"BIW([0-9]{1,2})", rest):
+        period = Period.starting(first_day_of_week(year, 2 * int(match[1]) - 1), "biweekly")
+        return Period(period.start, min(period.end, first_day_of_week(year + 1, 1)), "biweekly")
+    if match := re.fullmatch(r"-?Q([1-4])", rest):
+        return Period.starting(date(year, 3 * int(match[1]) - 2, 1), "quarterly")
+    if not rest:
+        return Period.starting(date(year, 1, 1), "yearly")
+    raise ValueError("it is in no known form")
+
+
+def _ends_month(day: date) -> bool:
+    return (day + timedelta(days=1)).day == 1
+
+
+def infer_cadence(days: Sequence[date]) -> Cadence:
+    """The cadence of rising dates, some of which may be absent."""
+    gaps = [(later - earlier).days for earlier, later in pairwise(days)]
+    if not gaps:
+        return "daily"
+    if len({day.day for day in days}) == 1 or all(map(_ends_month, days)):
+        months = [round(gap / 30.4375) for gap in gaps]
+        for cadence in ("yearly", "quarterly"):
+            if min(months) == _MONTHS[cadence] and all(count % _MONTHS[cadence] == 0 for count in months):
+                return cadence
+        return "monthly"
+    if min(gaps) == 14 and all(gap % 14 == 0 for gap in gaps):
+        return "biweekly"
+    return "weekly" if median_low(gaps) == 7 or all(gap % 7 == 0 for gap in gaps) else "daily"
+
+
+def periods_from_dates(days: Sequence[date], cadence: Cadence | None = None) -> list[Period]:
+    """The periods that begin on these rising dates. Dates that all end a month close their periods instead."""
+    cadence = cadence or infer_cadence(days)
+    if cadence in _MONTHS and all(map(_ends_month, days)):
+        firsts = (divmod(day.year * 12 + day.month - _MONTHS[cadence], 12) for day in days)
+        days = [date(year, month + 1, 1) for year, month in firsts]
+    periods = [Period.starting(day, cadence) for day in days]
+    if cadence == "weekly":
+        for index, (start, following) in enumerate(pairwise(days)):
+            if (following - start).days <= _LONGEST_WEEK:
+                periods[index] = Period(start, following, cadence)
+    return periods

@@ -1,0 +1,53 @@
+"""The one door into the numerical core."""
+
+import secrets
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
+
+from models.context import Context, Progress
+from models.errors import InvalidRequest, JobFailure
+from models.kinds import KINDS, read_request
+from models.schema.job import JobResult
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """JSON documents without NaN: the result, and its `Summary`."""
+
+    result: dict[str, Any]
+    summary: dict[str, Any]
+
+
+def run(document: dict[str, Any], progress: Progress = lambda _: None) -> Outcome:
+    """Run a request that `check_request` has accepted. Raises `JobFailure`, or whatever `progress` raises."""
+    try:
+        request = read_request(document)
+        context = Context(secrets.randbits(31) if request.seed is None else request.seed, progress)
+        # Overflow is found by looking at the numbers, and reported with its cause.
+        with np.errstate(all="ignore"):
+            result: JobResult = import_module(KINDS[request.kind].module).run(request, context)
+    except InvalidRequest as error:
+        raise JobFailure("invalid_request", str(error)) from error
+    except ValidationError as error:
+        if any(detail["type"] != "finite_number" for detail in error.errors()):
+            raise
+        message = "The numbers overflowed. Check the model's rates and starting values, and the scale of the data."
+        raise JobFailure("diverged", message) from error
+    summary = result.summary()
+    summary.warnings = list(dict.fromkeys(note.code for note in result.warnings))
+    return Outcome(result.model_dump(), summary.model_dump())
+
+
+def warm_up() -> None:
+    """Load every kind, and compile its model-independent loops or read them from the disk cache."""
+    for kind in KINDS.values():
+        module = import_module(kind.module)
+        if hasattr(module, "warm_up"):
+            module.warm_up()
+    # A worker is one process per core, so threads inside it would only compete.
+    threadpool_limits(1)

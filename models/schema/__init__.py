@@ -1,0 +1,1 @@
+"""Request and result types, one module per subject."""

@@ -1,0 +1,69 @@
+"""The request of an `estimate` job."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from models.errors import InvalidRequest, require_known
+from models.language.model import Model
+from models.limits import Limits
+from models.schema.base import Input, Name
+from models.schema.filter import FilterSettings
+from models.schema.job import JobRequest
+from models.schema.observations import Observations, ObservationSource
+from models.timeline import Timeline
+
+
+class EstimatedParameter(Input):
+    """A parameter to learn from the data."""
+
+    min: float | None = Field(default=None, description="The lowest value to allow.")
+    max: float | None = Field(default=None, description="The highest value to allow.")
+
+
+class EstimationRequest(JobRequest):
+    """The fields of every kind that filters observations."""
+
+    observations: ObservationSource = Field(description="The data, written out or named in a dataset.")
+    estimate: dict[Name, EstimatedParameter] = Field(default_factory=dict, description="The parameters to learn.")
+    filter: FilterSettings = Field(default_factory=FilterSettings, description="The filter and its noise.")
+
+    @property
+    def data(self) -> Observations:
+        if not isinstance(self.observations, Observations):
+            fix = "Post the request to a service that holds the dataset, or write the observations out."
+            raise InvalidRequest.at("observations.dataset", "The dataset has not been read in.", fix)
+        return self.observations
+
+    @property
+    def estimated(self) -> list[str]:
+        return sorted(self.estimate)
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        model = self.build_model()
+        require_known("estimate", self.estimate, model.parameters, "a parameter of the model")
+        size = len(model.states) + len(self.estimate)
+        limits.require("max_states", size, "estimate", "Estimate fewer parameters.")
+        timeline = self.data.check(model, limits)
+        self.filter.check(model, self.estimated, [series.of for series in self.data.series], limits)
+        reported = size + len(model.derived) + len(self.data.series)
+        # Twelve arrays are reported for each name, and the smoother keeps covariances that cost about as much.
+        values = timeline.steps * max(12 * reported, size * size / 4)
+        limits.require("max_result_values", values, "observations", "Use fewer observations, or a smaller model.")
+        fix = "Use fewer members or observations, or a larger integrator step."
+        limits.require("max_work", self.pass_work(model, timeline), "filter", fix)
+
+    def pass_work(self, model: Model, timeline: Timeline) -> float:
+        """About how many operations one pass of the filter takes."""
+        size = len(model.states) + len(self.estimate) + len(self.data.series)
+        members = self.filter.ensemble_size or 2 * size + 1
+        evaluations = self.integrator.evaluations(np.diff(timeline.edges))
+        return members * (evaluations * model.size + timeline.steps * 4 * size * size)
+
+
+class EstimateRequest(EstimationRequest):
+    """Estimate the hidden states and parameters of a model from observations."""
+
+    kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")

@@ -1,0 +1,113 @@
+"""The result of an `estimate` job."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from models.schema.base import Output
+from models.schema.filter import FilterMethod
+from models.schema.job import JobResult, Summary, Trend
+
+Grade = Literal["high", "good", "fair", "poor"]
+
+# How sure the estimate of Rt must be before a trend is named.
+_CONFIDENT = 0.75
+
+
+class Band(Output):
+    """An estimate over time, with its uncertainty."""
+
+    mean: list[float] = Field(description="The mean at each time.")
+    sd: list[float] = Field(description="The standard deviation.")
+    lower: list[float] = Field(description="The lower end of the 95% interval.")
+    upper: list[float] = Field(description="The upper end of the 95% interval.")
+
+
+class Trajectory(Output):
+    """A state, derived quantity or parameter over time."""
+
+    predicted: Band = Field(description="Given the observations before each time.")
+    filtered: Band = Field(description="Given the observations up to each time.")
+    smoothed: Band = Field(description="Given all observations.")
+
+
+class SeriesFit(Output):
+    """An observed series beside the filter's view of it."""
+
+    observed: list[float | None] = Field(description="The values as scored; cumulative counts are differenced.")
+    predicted: Band = Field(description="The prediction made before each observation, with observation noise.")
+    filtered: Band = Field(description="The estimate after each observation.")
+
+
+class ParameterEstimate(Output):
+    """What the data say about a parameter."""
+
+    estimate: float = Field(description="Its value, at the last time if it varies.")
+    lower: float = Field(description="The lower end of the 95% interval.")
+    upper: float = Field(description="The upper end of the 95% interval.")
+    identifiable: bool = Field(description="Whether the data, and not the prior, pin it down.")
+    tied_to: list[str] = Field(default_factory=list, description="Parameters that the data cannot tell it from.")
+    path: Band = Field(description="The estimate at each time.")
+
+
+class Errors(Output):
+    """How far estimates were from the observations. Null where there is nothing to score."""
+
+    rmse: float | None = Field(description="Root mean squared error.")
+    mae: float | None = Field(description="Mean absolute error.")
+    mape: float | None = Field(description="Mean absolute percentage error, over the observations that are not zero.")
+    grade: Grade | None = Field(description="By MAPE: `high` under 10, `good` to 20, `fair` to 50, else `poor`.")
+    n: int = Field(description="How many observations were scored.")
+    zeros_left_out: int = Field(description="How many of them MAPE leaves out, being zero.")
+
+
+class Metrics(Output):
+    """The errors of one series."""
+
+    one_step: Errors = Field(description="Of the prediction made before each observation. Judge a model by this.")
+    filtered: Errors = Field(description="Of the estimate after each observation, which a large Q drives to zero.")
+    naive: Errors = Field(description="Of repeating the previous observation.")
+
+
+class Reproduction(Output):
+    """The effective reproduction number over time."""
+
+    mean: list[float] = Field(description="Rt at each time.")
+    lower: list[float] = Field(description="The lower end of the 95% interval.")
+    upper: list[float] = Field(description="The upper end of the 95% interval.")
+    probability_above_one: list[float] = Field(description="The chance that transmission is growing.")
+
+    @property
+    def trend(self) -> Trend:
+        latest = self.probability_above_one[-1]
+        return "growing" if latest >= _CONFIDENT else "shrinking" if latest <= 1 - _CONFIDENT else "unclear"
+
+
+class FilterUsed(Output):
+    """The filter that ran."""
+
+    mode: Literal["explicit", "automatic"] = Field(description="Whether the noise was given or learned.")
+    method: FilterMethod = Field(description="The method.")
+    members: int | None = Field(description="The size of the ensemble, if it has one.")
+
+
+class EstimateResult(JobResult):
+    """Hidden states, parameters, errors and stability, from a model and observations."""
+
+    kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")
+    filter: FilterUsed = Field(description="The filter that ran.")
+    times: list[float | str] = Field(description="One for each observation; a period is labelled by its first day.")
+    states: dict[str, Trajectory] = Field(description="Each state and derived quantity.")
+    series: dict[str, SeriesFit] = Field(description="Each observed series.")
+    parameters: dict[str, ParameterEstimate] = Field(description="Each estimated parameter.")
+    metrics: dict[str, Metrics] = Field(description="The errors of each series.")
+    log_likelihood: float = Field(description="Sum of the one-step predictive log densities.")
+    rt: Reproduction | None = Field(description="Rt, given all observations; null where the model has no R0.")
+
+    def summary(self) -> Summary:
+        errors = next(iter(self.metrics.values())).one_step
+        summary = Summary(mape=errors.mape, rmse=errors.rmse, log_likelihood=self.log_likelihood)
+        if self.rt is not None:
+            summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
+            summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
+        return summary
