@@ -1,0 +1,85 @@
+"""A model's equations, compiled for the vector that a filter or a simulation carries."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from models.engine.function import LANES, Function
+from models.engine.integrate import Stepper
+from models.engine.jit import Floats
+from models.engine.kernels import stepping_kernel
+from models.engine.machine_code import Kernel
+from models.language.calculus import directional
+from models.language.expression import ZERO, Expression, symbol
+from models.language.model import Model
+from models.schema.job import Integrator
+
+TOLERANCE = 1e-7
+# Two vectors at a time hide the latency of each other's arithmetic, as long as the rows fit in registers.
+_MOST_ROWS_FOR_DOUBLE_LANES = 12
+
+
+class Dynamics:
+    """Differential equations over named rows. A row without a rate keeps its value, and hides a constant of its name."""
+
+    def __init__(
+        self,
+        rows: Sequence[str],
+        rates: Mapping[str, Expression],
+        constants: Mapping[str, float],
+        shared: Sequence[str] = (),
+    ) -> None:
+        self.rows = tuple(rows)
+        self.rates = {row: rates[row] for row in rows if rates.get(row, ZERO) is not ZERO}
+        self.constants = {name: constants[name] for name in sorted(constants) if name not in rows}
+        self.constant_names = list(self.constants)
+        self._shared = shared
+
+    @classmethod
+    def of(cls, model: Model, carried: Sequence[str] = (), counted: Sequence[str] = ()) -> Self:
+        """The rows are the states, then parameters that each member carries, then a counter for each named flow.
+
+        A carried parameter must be a plain number: see `with_free_parameters`.
+        """
+        counters = {name: model.named_flows[name] for name in counted}
+        return cls([*model.states, *carried, *counted], model.derivatives | counters, model.constants)
+
+    def with_sensitivities(self) -> "Dynamics":
+        """These rows, the same for every member, stacked on a direction for each member.
+
+        Advancing multiplies each direction by the exact Jacobian of the discrete map, so the identity becomes that Jacobian.
+        """
+        directions = self._directions("'")
+        changes = directional(self.rates.values(), directions)
+        rates = self.rates | {directions[row].name: change for row, change in zip(self.rates, changes, strict=True)}
+        return Dynamics([*self.rows, *(each.name for each in directions.values())], rates, self.constants, self.rows)
+
+    def stepper(
+        self, integrator: Integrator, constants: Mapping[str, float] | None = None, tolerance: float = TOLERANCE
+    ) -> Stepper:
+        """For `advance`. Other values of the constants need no compiling."""
+        values = self.constants if constants is None else constants
+        vector: Floats = np.array([values[name] for name in self.constant_names], dtype=float)
+        slopes = self._slopes.handle.address if integrator.method == "auto" else 0
+        stages = 1 if integrator.method == "euler" else 4
+        return Stepper(self._kernel.address, slopes, vector, stages, float(integrator.step or 0.0), tolerance)
+
+    def _directions(self, mark: str) -> dict[str, Expression]:
+        # No user's name can hold the mark.
+        return {row: symbol(row + mark) for row in self.rows}
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        doubled = not self._shared and len(self.rates) <= _MOST_ROWS_FOR_DOUBLE_LANES
+        return stepping_kernel(
+            self.rates, self.rows, self.constant_names, 2 * LANES if doubled else LANES, self._shared
+        )
+
+    @cached_property
+    def _slopes(self) -> Function:
+        directions = self._directions("^")
+        rates = [self.rates.get(row, ZERO) for row in self.rows]
+        inputs = [*self.rows, *(each.name for each in directions.values())]
+        return Function([*rates, *directional(rates, directions)], inputs, self.constants, lanes=1)
