@@ -1,0 +1,1 @@
+"""Results in the forms that other programs read: spreadsheets, forecast hubs and DHIS2."""
