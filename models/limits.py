@@ -14,6 +14,7 @@ class Limits(BaseModel):
     max_flows: int = Field(default=1_000, gt=0, description="Flows of a model.")
     max_observations: int = Field(default=20_000, gt=0, description="Times in a request, with the gaps between them.")
     max_series: int = Field(default=50, gt=0, description="Series observed at once.")
+    max_horizon: int = Field(default=730, gt=0, description="Periods that a forecast looks ahead.")
     max_members: int = Field(default=200_000, gt=0, description="Members of an ensemble, or particles.")
     max_grid_size: int = Field(default=1_000, gt=0, description="Cells of a sweep, or points of a scan.")
     max_result_values: int = Field(default=5_000_000, gt=0, description="Numbers in one result.")

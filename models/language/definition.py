@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from models.schema.base import NUMBER, OBJECT, TEXT, Formula, Input, Name, Text, by_shape
+from models.schema.base import FLAG, NUMBER, OBJECT, TEXT, Formula, Input, Name, Text, by_shape
 
 TimeUnit = Literal["day", "week", "month", "year"]
 DAYS_PER_UNIT: dict[TimeUnit, float] = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -44,6 +44,54 @@ class FlowDefinition(Input):
     description: Text | None = Field(default=None, description="What it means.")
 
 
+class Prior(Input):
+    """What is believed before seeing the data. Give `lower` and `upper`, or `mean` and `sd`."""
+
+    lower: float | None = Field(default=None, description="The lower end of the range that is 95% likely.")
+    upper: float | None = Field(default=None, description="The upper end of that range.")
+    mean: float | None = Field(default=None, description="The expected value; by default the parameter's value.")
+    sd: float | None = Field(default=None, gt=0, description="The standard deviation, in the parameter's unit.")
+
+
+class Variation(Input):
+    """How a parameter typically moves, on the log scale. The data refine each figure, and 0 turns its term off."""
+
+    season: float = Field(default=0.1, ge=0, le=10, description="The size of the yearly cycle.")
+    deviation: float = Field(default=0.2, ge=0, le=10, description="The size of passing deviations.")
+    memory_days: float = Field(default=30, ge=0.01, le=1e6, description="How long a deviation takes to decay.")
+    drift: float = Field(default=0.03, ge=0, le=10, description="How far the level wanders in a year.")
+    feedback: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="How much it falls as infection rises, as when people and programmes respond: it is proportional "
+        "to the number infected to the power of minus this.",
+    )
+
+
+class EstimatedParameter(Input):
+    """A parameter to learn from the data. The fields apply in automatic mode."""
+
+    prior: Prior | None = Field(default=None, description="By default, within a factor of about 4 of its value.")
+    min: float | None = Field(default=None, description="The lowest value to allow; by default the model's, or 0.")
+    max: float | None = Field(default=None, description="The highest value to allow; by default the model's.")
+    varying: Annotated[Annotated[bool, FLAG] | Annotated[Variation, OBJECT], by_shape("true, false, or an object")] = (
+        Field(default=False, description="Whether it changes over time: a level, a yearly season and a deviation.")
+    )
+
+
+class Population(Input):
+    """How a model is sized to a place."""
+
+    parameter: Name = Field(description="The parameter that a request's `population` sets.")
+    typical_incidence: float | None = Field(
+        default=None,
+        gt=0,
+        description="Typical reported cases per person and year. With it, a request without a population gets one "
+        "that suits its counts; without it, the parameter keeps its value.",
+    )
+
+
 class ModelDefinition(Input):
     """A compartment model, or any system of ordinary differential equations."""
 
@@ -61,6 +109,21 @@ class ModelDefinition(Input):
     flows: list[FlowDefinition] = Field(default_factory=list, description="The movements between states.")
     equations: dict[Name, Value] = Field(
         default_factory=dict, description="Terms added to a state's derivative. Such a state may be negative."
+    )
+    population: Population | None = Field(default=None, description="How the model is sized to a place.")
+    reporting: dict[Name, Name] = Field(
+        default_factory=dict,
+        description="For automatic mode: the parameter that holds the reported share of each named flow. For a counted "
+        "flow that is not listed, the share is learned as `<flow>_reporting`.",
+    )
+    estimate: dict[Name, EstimatedParameter] = Field(
+        default_factory=dict,
+        description="What automatic mode learns unasked. A request can add to it, or fix a constant by its value.",
+    )
+    start: Literal["given", "from_counts"] = Field(
+        default="given",
+        description="For automatic mode: whether the initial values are roughly right, or are placeholders for a "
+        "disease that is already circulating, to be replaced by what the first counts imply.",
     )
 
     def quantity(self, name: str) -> Quantity:

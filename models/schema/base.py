@@ -18,10 +18,10 @@ Name = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=_S
 Formula = Annotated[str, StringConstraints(pattern=_STORABLE)]
 
 # Tags for the branches of a union, which `by_shape` chooses between. They never show in a field's path.
-NUMBER, TEXT, LIST, OBJECT, OTHER_OBJECT = (
-    Tag(f"<{shape}>") for shape in ("number", "text", "list", "object", "other")
+FLAG, NUMBER, TEXT, LIST, OBJECT, OTHER_OBJECT = (
+    Tag(f"<{shape}>") for shape in ("flag", "number", "text", "list", "object", "other")
 )
-_TAGS = {tag.tag for tag in (NUMBER, TEXT, LIST, OBJECT, OTHER_OBJECT)} | {"[key]"}
+_TAGS = {tag.tag for tag in (FLAG, NUMBER, TEXT, LIST, OBJECT, OTHER_OBJECT)} | {"[key]"}
 
 
 def by_shape(wanted: str, is_other: Callable[[Any], bool] = lambda _: False) -> Discriminator:
@@ -30,7 +30,7 @@ def by_shape(wanted: str, is_other: Callable[[Any], bool] = lambda _: False) -> 
     def shape(value: Any) -> str | None:
         if isinstance(value, dict | BaseModel):
             return OTHER_OBJECT.tag if is_other(value) else OBJECT.tag
-        return {int: NUMBER.tag, float: NUMBER.tag, str: TEXT.tag, list: LIST.tag}.get(type(value))
+        return {bool: FLAG.tag, int: NUMBER.tag, float: NUMBER.tag, str: TEXT.tag, list: LIST.tag}.get(type(value))
 
     return Discriminator(shape, custom_error_type="shape", custom_error_message=f"Input should be {wanted}")
 

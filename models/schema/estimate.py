@@ -6,26 +6,25 @@ import numpy as np
 from pydantic import Field
 
 from models.errors import InvalidRequest, require_known
+from models.language.definition import EstimatedParameter
 from models.language.model import Model
+from models.language.resolve import resolve
 from models.limits import Limits
-from models.schema.base import Input, Name
+from models.schema.base import Name
 from models.schema.filter import FilterSettings
+from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.observations import Observations, ObservationSource
 from models.timeline import Timeline
-
-
-class EstimatedParameter(Input):
-    """A parameter to learn from the data."""
-
-    min: float | None = Field(default=None, description="The lowest value to allow.")
-    max: float | None = Field(default=None, description="The highest value to allow.")
 
 
 class EstimationRequest(JobRequest):
     """The fields of every kind that filters observations."""
 
     observations: ObservationSource = Field(description="The data, written out or named in a dataset.")
+    population: float | None = Field(
+        default=None, ge=1, le=1e11, description="How many people the counts come from, for a model that takes one."
+    )
     estimate: dict[Name, EstimatedParameter] = Field(default_factory=dict, description="The parameters to learn.")
     filter: FilterSettings = Field(default_factory=FilterSettings, description="The filter and its noise.")
 
@@ -39,6 +38,11 @@ class EstimationRequest(JobRequest):
     @property
     def estimated(self) -> list[str]:
         return sorted(self.estimate)
+
+    def build_model(self) -> Model:
+        sizing = self.definition.population
+        sized = {sizing.parameter: self.population} if sizing and self.population else {}
+        return resolve(self.definition, sized | self.parameters, self.initial_state)
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
@@ -62,8 +66,30 @@ class EstimationRequest(JobRequest):
         evaluations = self.integrator.evaluations(np.diff(timeline.edges))
         return members * (evaluations * model.size + timeline.steps * 4 * size * size)
 
+    def work(self, model: Model, timeline: Timeline) -> float:
+        """The same for a whole fit, which in automatic mode takes many passes."""
+        return self.pass_work(model, timeline)
+
+    def forecast_work(self, model: Model, timeline: Timeline, horizon: int) -> float:
+        lengths = np.diff(timeline.extended(horizon).edges)[-horizon:]
+        return DRAWS * self.integrator.evaluations(lengths) * model.size
+
 
 class EstimateRequest(EstimationRequest):
     """Estimate the hidden states and parameters of a model from observations."""
 
     kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")
+    forecast: ForecastSettings | None = Field(default=None, description="Asks for a forecast, and for scenarios.")
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        if self.forecast is not None:
+            model = self.build_model()
+            timeline = self.data.timeline(model)
+            self.forecast.check(model, timeline, limits)
+            horizon, runs = self.forecast.steps(timeline), 1 + len(self.forecast.scenarios)
+            fix = "Use a shorter horizon, or fewer scenarios."
+            limits.require(
+                "max_result_values", 2 * runs * horizon * len(self.data.series) * len(LEVELS), "forecast", fix
+            )
+            limits.require("max_work", runs * self.forecast_work(model, timeline, horizon), "forecast", fix)

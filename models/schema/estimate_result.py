@@ -6,7 +6,9 @@ from pydantic import Field
 
 from models.schema.base import Output
 from models.schema.filter import FilterMethod
-from models.schema.job import JobResult, Summary, Trend
+from models.schema.forecast import Forecast, Interval, ScenarioOutcome
+from models.schema.job import JobResult, Note, Summary, Trend
+from models.schema.stability import StabilityReport
 
 Grade = Literal["high", "good", "fair", "poor"]
 
@@ -103,10 +105,26 @@ class EstimateResult(JobResult):
     metrics: dict[str, Metrics] = Field(description="The errors of each series.")
     log_likelihood: float = Field(description="Sum of the one-step predictive log densities.")
     rt: Reproduction | None = Field(description="Rt, given all observations; null where the model has no R0.")
+    stability: StabilityReport | None = Field(
+        description="At the latest parameters and time; null, with a warning, where it cannot be computed."
+    )
+    findings: list[Note] = Field(
+        default_factory=list, description="The answer in a few plain sentences: the trend, the outlook, and the trust."
+    )
+    settings: dict[str, Interval] = Field(
+        default_factory=dict, description="In automatic mode, the noise settings that were learned."
+    )
+    forecast: dict[str, Forecast] | None = Field(default=None, description="Each observed series, if it was asked for.")
+    scenarios: list[ScenarioOutcome] = Field(default_factory=list, description="Each scenario beside its reference.")
 
     def summary(self) -> Summary:
         errors = next(iter(self.metrics.values())).one_step
         summary = Summary(mape=errors.mape, rmse=errors.rmse, log_likelihood=self.log_likelihood)
+        summary.text = " ".join(finding.message for finding in self.findings) or None
+        if self.stability is not None:
+            summary.r0, summary.verdict = self.stability.r0, self.stability.verdict
+        if self.forecast:
+            summary.forecast = next(iter(self.forecast.values())).next_period()
         if self.rt is not None:
             summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
             summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
