@@ -11,8 +11,8 @@ from models.engine.integrate import Stepper
 from models.engine.jit import Floats
 from models.engine.kernels import stepping_kernel
 from models.engine.machine_code import Kernel
-from models.language.calculus import directional
-from models.language.expression import ZERO, Expression, symbol
+from models.language.calculus import directional, directions_of
+from models.language.expression import ZERO, Expression
 from models.language.model import Model
 from models.schema.job import Integrator
 
@@ -51,7 +51,7 @@ class Dynamics:
 
         Advancing multiplies each direction by the exact Jacobian of the discrete map, so the identity becomes that Jacobian.
         """
-        directions = self._directions("'")
+        directions = directions_of(self.rows)
         changes = directional(self.rates.values(), directions)
         rates = self.rates | {directions[row].name: change for row, change in zip(self.rates, changes, strict=True)}
         return Dynamics([*self.rows, *(each.name for each in directions.values())], rates, self.constants, self.rows)
@@ -66,10 +66,6 @@ class Dynamics:
         stages = 1 if integrator.method == "euler" else 4
         return Stepper(self._kernel.address, slopes, vector, stages, float(integrator.step or 0.0), tolerance)
 
-    def _directions(self, mark: str) -> dict[str, Expression]:
-        # No user's name can hold the mark.
-        return {row: symbol(row + mark) for row in self.rows}
-
     @cached_property
     def _kernel(self) -> Kernel:
         doubled = not self._shared and len(self.rates) <= _MOST_ROWS_FOR_DOUBLE_LANES
@@ -79,7 +75,7 @@ class Dynamics:
 
     @cached_property
     def _slopes(self) -> Function:
-        directions = self._directions("^")
+        directions = directions_of(self.rows, "^")
         rates = [self.rates.get(row, ZERO) for row in self.rows]
         inputs = [*self.rows, *(each.name for each in directions.values())]
         return Function([*rates, *directional(rates, directions)], inputs, self.constants, lanes=1)

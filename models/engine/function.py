@@ -1,7 +1,7 @@
 """Any expressions, compiled and evaluated at many points at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from models.engine.jit import Floats, compiled_in_place
 from models.engine.kernels import evaluation_kernel
 from models.engine.machine_code import call_kernel
+from models.language.calculus import directional, directions_of
 from models.language.expression import Expression
 
 LANES = 8
@@ -30,7 +31,7 @@ def evaluate_into(function: Handle, points: Floats, time: float, values: Floats)
 class Function:
     """Expressions in `inputs`, `constants` and `t`. An input hides a constant of its name, and `t` may be an input.
 
-    Give `lanes=1` where there is only ever one point.
+    Give `lanes=1` where there is only ever one point. `shared` inputs are the same at every point.
     """
 
     def __init__(
@@ -39,13 +40,23 @@ class Function:
         inputs: Sequence[str],
         constants: Mapping[str, float],
         lanes: int = LANES,
+        shared: Sequence[str] = (),
     ) -> None:
         outputs = list(expressions)
         self.inputs = tuple(inputs)
         self.outputs = len(outputs)
         self.constant_names = sorted(constants.keys() - set(inputs))
-        self._kernel = evaluation_kernel(outputs, inputs, self.constant_names, lanes)
+        self._kernel = evaluation_kernel(outputs, inputs, self.constant_names, lanes, shared)
         self.handle = self.bind(constants)
+
+    @classmethod
+    def with_sensitivities(
+        cls, expressions: Iterable[Expression], inputs: Sequence[str], constants: Mapping[str, float]
+    ) -> Self:
+        """From one point, stacked on a direction for each member, the values stacked on their derivatives."""
+        outputs, directions = list(expressions), directions_of(inputs)
+        stacked = [*inputs, *(each.name for each in directions.values())]
+        return cls([*outputs, *directional(outputs, directions)], stacked, constants, shared=inputs)
 
     def bind(self, constants: Mapping[str, float]) -> Handle:
         """The same code with other values of the constants."""

@@ -23,7 +23,11 @@ _EULER_WEIGHT = 4
 
 
 def evaluation_kernel(
-    expressions: Sequence[Expression], rows: Sequence[str], constants: Sequence[str], lanes: int
+    expressions: Sequence[Expression],
+    rows: Sequence[str],
+    constants: Sequence[str],
+    lanes: int,
+    shared: Collection[str] = (),
 ) -> Kernel:
     """Writes each expression to its row of the target. `t` is the time argument, unless it is among the rows."""
     code = _Kernel(lanes, constants)
@@ -31,7 +35,7 @@ def evaluation_kernel(
         code.scope[symbol(TIME)] = Value("%time")
     code.compute(expressions, code.scope)
     with code.each_block():
-        code.scope |= {symbol(name): code.load(row) for row, name in enumerate(rows)}
+        code.scope |= {symbol(name): code.load(row, name in shared) for row, name in enumerate(rows)}
         code.compute(expressions, code.scope)
         for row, expression in enumerate(expressions):
             code.store(row, code.scope[expression])

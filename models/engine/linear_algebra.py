@@ -2,7 +2,7 @@
 
 import math
 
-from models.engine.jit import Floats, compiled_in_place
+from models.engine.jit import Floats, compiled_in_place, compiled_sum
 
 # A pivot this small beside its diagonal entry is rounding error, whatever the scale of its row.
 _NEGLIGIBLE_PIVOT = 1e-13
@@ -24,8 +24,28 @@ def all_finite(array: Floats) -> bool:
 
 
 @compiled_in_place
+def add_to(target: Floats, addend: Floats) -> None:
+    for i in range(target.size):
+        target.flat[i] += addend.flat[i]
+
+
+@compiled_in_place
+def add_scaled(target: Floats, factor: float, vector: Floats) -> None:
+    for i in range(len(target)):
+        target[i] += factor * vector[i]
+
+
+@compiled_sum
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@compiled_in_place
 def multiply_transposed(left: Floats, right: Floats, product: Floats) -> None:
-    """product = left right'"""
+    """product = left right', over the columns that `left` has"""
     for i in range(left.shape[0]):
         for j in range(right.shape[0]):
             total = 0.0
@@ -57,7 +77,8 @@ def cholesky(covariance: Floats, root: Floats) -> int:
         for k in range(j):
             pivot -= root[j, k] * root[j, k]
             root[k, j] = 0.0
-        kept = pivot > _NEGLIGIBLE_PIVOT * abs(covariance[j, j])
+        # What is not finite is kept, so that it shows in the result.
+        kept = not pivot <= _NEGLIGIBLE_PIVOT * abs(covariance[j, j]) < math.inf
         rank += kept
         root[j, j] = math.sqrt(pivot) if kept else 0.0
         inverse = 1.0 / root[j, j] if kept else 0.0

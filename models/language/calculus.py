@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from models.language.expression import ONE, TWO, ZERO, Expression, apply, walk
+from models.language.expression import ONE, TWO, ZERO, Expression, apply, symbol, walk
 
 
 def chain_rule(node: Expression, changes: Sequence[Expression]) -> Expression:
@@ -48,6 +48,11 @@ def _differentiate(nodes: list[Expression], direction: Mapping[str, Expression])
         moves = any(each is not ZERO for each in changes)
         change[node] = chain_rule(node, changes) if moves else direction.get(node.name, ZERO)
     return change
+
+
+def directions_of(names: Iterable[str], mark: str = "'") -> dict[str, Expression]:
+    """A symbol for the change of each name. No user's name can hold the mark."""
+    return {name: symbol(name + mark) for name in names}
 
 
 def directional(expressions: Iterable[Expression], direction: Mapping[str, Expression]) -> list[Expression]:

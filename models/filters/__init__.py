@@ -1,0 +1,1 @@
+"""The filters. Each is compiled once, and runs on any `StateSpace`."""
