@@ -8,6 +8,7 @@ from models.schema.base import validate
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
 from models.schema.job import JobRequest, JobResult
+from models.schema.stability import StabilityRequest, StabilityResult
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Kind:
 
 KINDS: dict[str, Kind] = {
     "estimate": Kind(EstimateRequest, EstimateResult, "models.estimation.job"),
+    "stability": Kind(StabilityRequest, StabilityResult, "models.analyses.stability"),
 }
 
 
