@@ -1,0 +1,66 @@
+"""The one way in which a job ends, with all that must happen in the same transaction.
+
+Rows are always locked in the same order (jobs, their batch, the totals), so that two endings cannot deadlock.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, func, select
+
+from store import deliveries, statistics
+from store.clock import now
+from store.database import Database
+from store.tables import Status, batches, jobs
+
+_CHANNEL = "epikal_endings"
+
+
+def end_jobs(connection: Connection, which: ColumnElement[bool], status: Status, **values: Any) -> int:
+    """End the chosen jobs, unless they have ended, and say how many that was. `values` go into their rows."""
+    ending = (
+        jobs.update()
+        .where(which, jobs.c.finished_at.is_(None))
+        .values(status=status, finished_at=now(), lease_expires_at=None, **values)
+        .returning(jobs)
+    )
+    ended = connection.execute(ending).all()
+    for job in ended:
+        _announce(connection, "job", job, status, ("kind", "model", "batch_id", "place", "summary", "error"))
+    for batch_id, count in Counter(job.batch_id for job in ended if job.batch_id).items():
+        _count_in_batch(connection, batch_id, status, count)
+    statistics.count_endings(connection, ended)
+    return len(ended)
+
+
+def listen(database: Database, heard: Callable[[str], None], should_stop: Callable[[], bool]) -> None:
+    """On PostgreSQL, pass on the id of each job and batch as it ends, whichever process ended it."""
+    with database.read() as connection:
+        driver: Any = connection.connection.driver_connection
+        try:
+            while not should_stop():
+                # Saying it again now and then finds out a connection that has died in silence.
+                connection.exec_driver_sql(f"LISTEN {_CHANNEL}")
+                for notice in driver.notifies(timeout=1):
+                    heard(notice.payload)
+        finally:
+            connection.invalidate()
+
+
+def _count_in_batch(connection: Connection, batch_id: str, status: Status, count: int) -> None:
+    update = batches.update().where(batches.c.id == batch_id).returning(batches)
+    batch = connection.execute(update.values({status: batches.c[status] + count})).one()
+    if batch.succeeded + batch.failed + batch.cancelled == batch.total:
+        outcome: Status = "cancelled" if status == "cancelled" else "succeeded" if batch.succeeded else "failed"
+        batch = connection.execute(update.values(outcome=outcome, finished_at=now())).one()
+        _announce(connection, "batch", batch, outcome, ("total", "succeeded", "failed", "cancelled"))
+
+
+def _announce(connection: Connection, subject: str, row: Row[Any], status: Status, details: Sequence[str]) -> None:
+    if row.webhook_url:
+        data = {name: getattr(row, name) for name in ("id", "organisation", "labels", *details)} | {"status": status}
+        event = {"type": f"{subject}.{status}", "timestamp": row.finished_at.isoformat(), "data": data}
+        deliveries.add(connection, row.organisation, row.webhook_url, event, **{f"{subject}_id": row.id})
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_notify(_CHANNEL, row.id)))

@@ -1,0 +1,119 @@
+"""The job protocol: claim, renew, record once, and sweep up after workers that were lost.
+
+Each claim raises the job's `attempts`, and every later write is conditional on that number. So a job may run twice, but
+only its latest attempt can record an outcome.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, and_, bindparam, select
+
+from store import endings, results
+from store.clock import now
+from store.database import Database
+from store.tables import NUMERIC_FIGURES, TEXT_FIGURES, job_requests, jobs
+
+MOST_LOST_ATTEMPTS = 3
+
+_BACK_IN_LINE = {"status": "queued", "progress": 0, "worker_id": None, "lease_expires_at": None, "started_at": None}
+_NEXT_IN_LINE = (
+    select(jobs.c.number)
+    .where(jobs.c.status == "queued")
+    .order_by(jobs.c.turn, jobs.c.number)
+    .limit(1)
+    .with_for_update(skip_locked=True)
+)
+_CLAIM = (
+    jobs.update()
+    .where(jobs.c.number == _NEXT_IN_LINE.scalar_subquery())
+    .values(
+        status="running",
+        attempts=jobs.c.attempts + 1,
+        worker_id=bindparam("worker"),
+        started_at=now(),
+        lease_expires_at=now(bindparam("seconds")),
+    )
+    .returning(jobs.c.id, jobs.c.attempts, jobs.c.batch_id)
+)
+_REQUEST = select(job_requests.c.document).where(job_requests.c.job_id == bindparam("job_id"))
+
+
+@dataclass(frozen=True)
+class Lease:
+    job_id: str
+    attempt: int
+    batch_id: str | None
+    request: dict[str, Any]
+
+    @property
+    def is_held(self) -> ColumnElement[bool]:
+        return and_(jobs.c.id == self.job_id, jobs.c.attempts == self.attempt, jobs.c.status == "running")
+
+
+def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
+    """Take the next job in line, if there is one."""
+    with database.write() as connection:
+        if (job := connection.execute(_CLAIM, {"worker": worker_id, "seconds": seconds}).first()) is None:
+            return None
+        return Lease(job.id, job.attempts, job.batch_id, connection.execute(_REQUEST, {"job_id": job.id}).scalar_one())
+
+
+def renew(database: Database, lease: Lease, seconds: float, progress: float) -> bool:
+    """False when the job is no longer this attempt's: it was cancelled, erased, or given to another worker."""
+    renewal = jobs.update().where(lease.is_held).values(lease_expires_at=now(seconds), progress=progress)
+    with database.write() as connection:
+        return connection.execute(renewal).rowcount > 0
+
+
+def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: dict[str, Any]) -> bool:
+    """Write the result and the status together. False, and nothing written, if the lease has gone."""
+    figures = {name: summary.get(name) for name in NUMERIC_FIGURES + TEXT_FIGURES}
+    with database.write() as connection:
+        if not endings.end_jobs(connection, lease.is_held, "succeeded", progress=1, summary=summary, **figures):
+            return False
+        results.add(connection, lease.job_id, result)
+        return True
+
+
+def fail(database: Database, lease: Lease, code: str, message: str) -> bool:
+    with database.write() as connection:
+        return endings.end_jobs(connection, lease.is_held, "failed", error={"code": code, "message": message}) > 0
+
+
+def release(database: Database, lease: Lease) -> bool:
+    """Hand the job back, through no fault of its own. It keeps its turn."""
+    with database.write() as connection:
+        return connection.execute(jobs.update().where(lease.is_held).values(_BACK_IN_LINE)).rowcount > 0
+
+
+def abandon(database: Database, lease: Lease, code: str, message: str) -> None:
+    """Count the attempt as lost. The job runs again, or fails with this error if that was its last chance."""
+    _lose(database, lease.is_held, code, message)
+
+
+def sweep(database: Database, dead_worker: str | None = None) -> list[str]:
+    """Take back the jobs whose lease has run out, and give their ids.
+
+    The job of a worker that is known to be dead need not wait for its lease.
+    """
+    abandoned = jobs.c.lease_expires_at < now() if dead_worker is None else jobs.c.worker_id == dead_worker
+    lost = and_(jobs.c.status == "running", abandoned)
+    with database.read() as connection:
+        job_ids = list(connection.scalars(select(jobs.c.id).where(lost)))
+    message = (
+        f"The job's worker was lost {MOST_LOST_ATTEMPTS} times while running it, perhaps for lack of memory. "
+        "Make the job smaller, or ask the operator to look for its id in the workers' log."
+    )
+    for job_id in job_ids:
+        _lose(database, and_(jobs.c.id == job_id, lost), "worker_lost", message)
+    return job_ids
+
+
+def _lose(database: Database, which: ColumnElement[bool], code: str, message: str) -> None:
+    lost = jobs.c.lost_attempts + 1
+    with database.write() as connection:
+        requeue = jobs.update().where(which, lost < MOST_LOST_ATTEMPTS)
+        connection.execute(requeue.values(lost_attempts=lost, **_BACK_IN_LINE))
+        hopeless = and_(which, lost >= MOST_LOST_ATTEMPTS)
+        endings.end_jobs(connection, hopeless, "failed", lost_attempts=lost, error={"code": code, "message": message})

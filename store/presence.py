@@ -1,0 +1,33 @@
+"""Which workers are alive. A worker appears once it has warmed up, and stays for as long as it keeps saying so."""
+
+from sqlalchemy import func, select
+
+from store.clock import now
+from store.database import Database, upsert
+from store.tables import jobs, workers
+
+LIVE_WORKERS = select(func.count()).where(workers.c.expires_at > now())
+
+
+def announce(database: Database, worker_id: str, seconds: float) -> None:
+    with database.write() as connection:
+        row = upsert(connection, workers).values(id=worker_id, expires_at=now(seconds))
+        connection.execute(row.on_conflict_do_update(index_elements=["id"], set_={"expires_at": now(seconds)}))
+
+
+def withdraw(database: Database, worker_id: str) -> None:
+    with database.write() as connection:
+        connection.execute(workers.delete().where(workers.c.id == worker_id))
+
+
+def live_workers(database: Database) -> int:
+    with database.read() as connection:
+        return connection.execute(LIVE_WORKERS).scalar_one()
+
+
+def workers_to_wake(database: Database) -> int:
+    """How many workers are idle although a job is waiting for them."""
+    busy = select(jobs.c.worker_id).where(jobs.c.status == "running")
+    with database.read() as connection:
+        idle = connection.execute(LIVE_WORKERS.where(workers.c.id.not_in(busy))).scalar_one()
+        return len(connection.execute(select(jobs.c.number).where(jobs.c.status == "queued").limit(idle)).all())

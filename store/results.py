@@ -1,0 +1,29 @@
+"""Stored results. Each is one JSON document, with its trajectories, that never changes."""
+
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, select
+
+from store.database import Database
+from store.tables import jobs, results
+
+FORMAT_VERSION = 1
+"""Raise it when a field of a result changes its meaning or goes. A new field needs no new version."""
+
+
+def add(connection: Connection, job_id: str, result: dict[str, Any]) -> None:
+    document = orjson.dumps({"format_version": FORMAT_VERSION} | result).decode()
+    connection.execute(results.insert(), {"job_id": job_id, "format_version": FORMAT_VERSION, "document": document})
+
+
+def read_json(database: Database, organisation: str, job_id: str) -> str | None:
+    """None unless the job has succeeded."""
+    query = select(results.c.document).join(jobs).where(jobs.c.id == job_id, jobs.c.organisation == organisation)
+    with database.read() as connection:
+        return connection.scalar(query)
+
+
+def read(database: Database, organisation: str, job_id: str) -> dict[str, Any] | None:
+    text = read_json(database, organisation, job_id)
+    return None if text is None else orjson.loads(text)

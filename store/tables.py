@@ -1,0 +1,252 @@
+"""The schema. A change here needs a migration in `alembic/versions`; a test compares the two."""
+
+from datetime import datetime
+from typing import Literal, get_args
+from uuid import uuid4
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from store.clock import Instant, now
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+# The fields of a job's summary that are also columns, for listings to filter by.
+NUMERIC_FIGURES = ("mape", "rmse", "log_likelihood", "r0", "rt", "probability_above_one")
+TEXT_FIGURES = ("verdict", "trend")
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "ck": "ck_%(table_name)s_%(constraint_name)s",
+    }
+)
+
+_Document = JSON(none_as_null=True)
+
+
+def new_id() -> str:
+    return str(uuid4())
+
+
+def _number() -> Column[int]:
+    """The order of arrival, which pages are cut by. SQLite only counts by itself in a column of type INTEGER."""
+    return Column("number", BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+
+
+def _organisation(primary_key: bool = False) -> Column[str]:
+    return Column("organisation", Text, nullable=False, primary_key=primary_key)
+
+
+def _created_at() -> Column[datetime]:
+    return Column("created_at", Instant, nullable=False, default=now())
+
+
+def _part_of(parent: str) -> ForeignKey:
+    return ForeignKey(parent, ondelete="CASCADE")
+
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _organisation(),
+    Column("name", Text, nullable=False),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("read_only", Boolean, nullable=False),
+    _created_at(),
+    Column("revoked_at", Instant),
+)
+
+stored_models = Table(
+    "stored_models",
+    metadata,
+    _organisation(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("definition", _Document, nullable=False),
+    _created_at(),
+)
+
+datasets = Table(
+    "datasets",
+    metadata,
+    _number(),
+    Column("id", Text, nullable=False, unique=True),
+    _organisation(),
+    Column("name", Text),
+    Column("reading", _Document, nullable=False),
+    _created_at(),
+    Column("content", LargeBinary, nullable=False),
+    Index(None, "organisation", "number"),
+)
+
+dataset_places = Table(
+    "dataset_places",
+    metadata,
+    Column("dataset_id", Text, _part_of("datasets.id"), primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("name", Text, nullable=False),
+    Column("code", Text),
+    Column("level", Integer, nullable=False),
+    Column("parent", Text),
+    Column("population", Double),
+    Column("total", Double),
+    Column("reported", Integer, nullable=False),
+    Column("counts", LargeBinary, nullable=False),
+)
+
+batches = Table(
+    "batches",
+    metadata,
+    _number(),
+    Column("id", Text, nullable=False, unique=True),
+    _organisation(),
+    Column("dataset_id", Text),
+    Column("labels", _Document, nullable=False),
+    Column("webhook_url", Text),
+    Column("total", Integer, nullable=False),
+    Column("succeeded", Integer, nullable=False, default=0),
+    Column("failed", Integer, nullable=False, default=0),
+    Column("cancelled", Integer, nullable=False, default=0),
+    Column("outcome", Text),
+    _created_at(),
+    Column("finished_at", Instant),
+    CheckConstraint("succeeded + failed + cancelled <= total", name="each_job_ends_once"),
+    Index(None, "organisation", "number"),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    _number(),
+    Column("id", Text, nullable=False, unique=True),
+    _organisation(),
+    Column("kind", Text, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("labels", _Document, nullable=False),
+    Column("batch_id", Text, _part_of("batches.id")),
+    Column("dataset_id", Text),
+    Column("place", Text),
+    # Where the observations came from, for exports that hand periods and places back as they were given.
+    Column("origin", _Document),
+    Column("webhook_url", Text),
+    Column("status", Text, nullable=False),
+    Column("turn", BigInteger, nullable=False),
+    Column("progress", Double, nullable=False, default=0),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("lost_attempts", Integer, nullable=False, default=0),
+    Column("worker_id", Text),
+    Column("lease_expires_at", Instant),
+    Column("summary", _Document),
+    Column("error", _Document),
+    *(Column(name, Double) for name in NUMERIC_FIGURES),
+    *(Column(name, Text) for name in TEXT_FIGURES),
+    _created_at(),
+    Column("started_at", Instant),
+    Column("finished_at", Instant),
+    CheckConstraint(f"status IN {get_args(Status)}", name="known_status"),
+    CheckConstraint("(status = 'running') = (lease_expires_at IS NOT NULL)", name="leased_while_running"),
+    CheckConstraint(f"(status IN {UNFINISHED}) = (finished_at IS NULL)", name="dated_when_ended"),
+    CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="failure_has_a_reason"),
+    Index(None, "status", "turn", "number"),
+    Index(None, "finished_at"),
+    Index(None, "batch_id", "number"),
+    Index(None, "organisation", "number"),
+    *(Index(None, "organisation", name, "number") for name in ("status", "kind", "model")),
+    Index(None, "organisation", "created_at"),
+)
+
+job_labels = Table(
+    "job_labels",
+    metadata,
+    Column("job_number", BigInteger, _part_of("jobs.number"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+    _organisation(),
+    Index(None, "organisation", "name", "value", "job_number"),
+)
+
+# Requests and results are large and never change, so they stay out of the row that every heartbeat rewrites.
+job_requests = Table(
+    "job_requests",
+    metadata,
+    Column("job_id", Text, _part_of("jobs.id"), primary_key=True),
+    Column("document", _Document, nullable=False),
+)
+
+results = Table(
+    "results",
+    metadata,
+    Column("job_id", Text, _part_of("jobs.id"), primary_key=True),
+    Column("format_version", Integer, nullable=False),
+    # JSON as text, so that it is served without being parsed.
+    Column("document", Text, nullable=False),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    _organisation(primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("fingerprint", Text, nullable=False),
+    Column("job_id", Text, _part_of("jobs.id"), index=True),
+    Column("batch_id", Text, _part_of("batches.id"), index=True),
+    _created_at(),
+    CheckConstraint("(job_id IS NULL) <> (batch_id IS NULL)", name="one_subject"),
+)
+
+webhook_deliveries = Table(
+    "webhook_deliveries",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _organisation(),
+    Column("job_id", Text, _part_of("jobs.id")),
+    Column("batch_id", Text, _part_of("batches.id")),
+    Column("url", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("attempts", Integer, nullable=False, default=0),
+    # Null once it is delivered or given up.
+    Column("next_attempt_at", Instant, index=True),
+    Column("delivered_at", Instant),
+    Column("last_error", Text),
+    _created_at(),
+    UniqueConstraint("job_id"),
+    UniqueConstraint("batch_id"),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _created_at(),
+    Column("expires_at", Instant, nullable=False),
+)
+
+# Running totals for the metrics, which must not fall when jobs are erased, nor cost a scan of every job.
+job_totals = Table(
+    "job_totals",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("status", Text, primary_key=True),
+    Column("up_to_seconds", Double, primary_key=True),
+    Column("jobs", BigInteger, nullable=False),
+    Column("seconds", Double, nullable=False),
+)

@@ -1,0 +1,95 @@
+"""`epikal worker`: a Celery node. It warms the numerical core once, and forks worker processes that start warm."""
+
+import ctypes
+import gc
+import multiprocessing
+import os
+import signal
+import socket
+from types import FrameType
+
+from celery import signals
+
+from models.runner import warm_up
+from worker.distributed.broker import TASK, Broker, celery_app
+from worker.housekeeping import keep_jobs_moving
+from worker.process import Worker
+from worker.settings import WorkerSettings
+
+_CONSUMER_SETTINGS = {
+    # Together, these keep a message away from a busy node while another is idle.
+    "task_acks_late": True,
+    "worker_prefetch_multiplier": 1,
+    "worker_enable_prefetch_count_reduction": False,
+    # A job needs only the database, so it runs on while Redis is away, however long that is.
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "broker_channel_error_retry": True,
+    "broker_transport_options": {"socket_timeout": 5, "socket_connect_timeout": 5, "socket_keepalive": True},
+    "worker_enable_remote_control": False,
+    "worker_proc_alive_timeout": 60,
+}
+
+
+class Node:
+    def __init__(self, settings: WorkerSettings, broker_url: str) -> None:
+        self._settings = settings
+        self._broker_url = broker_url
+        # Shared with the forked processes. It has no lock, which one of them could die holding.
+        self._is_draining = multiprocessing.RawValue(ctypes.c_bool, False)
+        self._worker: Worker
+
+    def run(self) -> int:
+        """Work until SIGTERM, and give the exit code."""
+        warm_up()
+        # The collector would write to every object, and so undo the sharing of memory between the processes.
+        gc.freeze()
+        app = celery_app(self._broker_url)
+        app.conf.update(_CONSUMER_SETTINGS)
+        app.set_default()
+
+        def work() -> None:
+            self._worker.work()
+
+        app.task(work, name=TASK)
+        # With a receiver for this signal, Celery leaves our logging as it is.
+        signals.setup_logging.connect(lambda **_: None, weak=False)
+        signals.worker_process_init.connect(self._start_process)
+        signals.worker_process_shutdown.connect(self._end_process)
+        signals.worker_shutting_down.connect(self._drain)
+        node = app.Worker(
+            hostname=f"epikal-{os.getpid()}@{socket.gethostname()}",
+            concurrency=self._settings.workers,
+            pool="prefork",
+            quiet=True,
+            redirect_stdouts=False,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        node.start()
+        return int(node.exitcode or 0)
+
+    def _start_process(self, **_: object) -> None:
+        broker = Broker(self._broker_url)
+        self._worker = Worker(self._settings, lambda: self._is_draining.value, broker.is_reachable)
+        # Workers sweep as well as gateways, so that work goes on with either kind of process gone.
+        keep_jobs_moving(self._worker.chores, self._settings, self._worker.database, broker.wake)
+        broker.wake(1)
+        exit_at_once = signal.getsignal(signal.SIGTERM)
+
+        # A service manager sends SIGTERM to every process, and not just to the first.
+        def on_sigterm(number: int, frame: FrameType | None) -> None:
+            if self._worker.is_busy:
+                self._drain()
+            elif callable(exit_at_once):
+                exit_at_once(number, frame)
+
+        signal.signal(signal.SIGTERM, on_sigterm)
+
+    def _end_process(self, **_: object) -> None:
+        self._worker.leave()
+
+    def _drain(self, **_: object) -> None:
+        self._is_draining.value = True

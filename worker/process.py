@@ -1,0 +1,99 @@
+"""A worker process. Celery and the embedded pool differ only in how they start it and wake it."""
+
+import os
+import secrets
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+import structlog
+
+from store import leases, presence
+from store.database import DatabaseUnavailable
+from worker.attempt import Attempt
+from worker.background import Chores
+from worker.settings import WorkerSettings
+
+log = structlog.get_logger()
+
+_SECONDS_BETWEEN_CHECKS = 0.1
+
+
+class Worker:
+    """Make it once the numerical core is warm, and after any fork.
+
+    `is_draining` says whether it has been asked to stop, and `can_be_woken` whether it should count as alive.
+    """
+
+    def __init__(
+        self, settings: WorkerSettings, is_draining: Callable[[], bool], can_be_woken: Callable[[], bool] = lambda: True
+    ) -> None:
+        self.id = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        self.database = settings.database()
+        self.chores = Chores()
+        self._settings = settings
+        self._is_draining = is_draining
+        self._can_be_woken = can_be_woken
+        self._attempt: Attempt | None = None
+        self._drain_deadline: float | None = None
+        self._parent = os.getppid()
+        self.chores.every(settings.lease_seconds / 4, self._announce)
+        self.chores.every(min(settings.lease_seconds / 4, 1), self._heartbeat)
+        self.chores.every(_SECONDS_BETWEEN_CHECKS, self._watch)
+        log.info("worker_ready", worker_id=self.id)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._attempt is not None
+
+    def work(self, after_each: Callable[[leases.Lease], None] = lambda _: None) -> None:
+        """Run jobs, in their turn, until none is waiting."""
+        try:
+            while not self._is_draining():
+                if (lease := leases.claim(self.database, self.id, self._settings.lease_seconds)) is None:
+                    return
+                self._attempt = Attempt(self._settings, self.database, lease)
+                self._attempt.run()
+                self._attempt = None
+                after_each(lease)
+        except DatabaseUnavailable as error:
+            # Once it is back, the sweep requeues what was not recorded, and wakes a worker.
+            log.warning("database_unavailable", reason=str(error))
+        finally:
+            self._attempt = None
+
+    def leave(self) -> None:
+        """Hand back the job, if there is one, and stop counting as alive."""
+        self.chores.stopping.set()
+        with suppress(DatabaseUnavailable):
+            if attempt := self._attempt:
+                attempt.hand_back()
+            presence.withdraw(self.database, self.id)
+
+    def _exit(self) -> NoReturn:
+        try:
+            self.leave()
+        finally:
+            os._exit(0)
+
+    def _announce(self) -> None:
+        if not self._is_draining() and self._can_be_woken():
+            presence.announce(self.database, self.id, self._settings.lease_seconds)
+        else:
+            presence.withdraw(self.database, self.id)
+
+    def _heartbeat(self) -> None:
+        if attempt := self._attempt:
+            attempt.renew()
+
+    def _watch(self) -> None:
+        if os.getppid() != self._parent:
+            self._exit()
+        if attempt := self._attempt:
+            attempt.enforce_limits()
+            if self._is_draining():
+                self._drain_deadline = self._drain_deadline or time.monotonic() + self._settings.drain_seconds
+                if time.monotonic() > self._drain_deadline:
+                    self._exit()
