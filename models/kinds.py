@@ -5,10 +5,15 @@ from dataclasses import dataclass
 from models.errors import InvalidRequest, require_known
 from models.limits import Limits
 from models.schema.base import validate
+from models.schema.discretization import DiscretizationRequest, DiscretizationResult
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
 from models.schema.job import JobRequest, JobResult
+from models.schema.perturbation import PerturbationRequest, PerturbationResult
+from models.schema.simulate import SimulateRequest, SimulateResult
 from models.schema.stability import StabilityRequest, StabilityResult
+from models.schema.sweep import SweepRequest, SweepResult
+from models.schema.twin import TwinRequest, TwinResult
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,11 @@ class Kind:
 KINDS: dict[str, Kind] = {
     "estimate": Kind(EstimateRequest, EstimateResult, "models.estimation.job"),
     "stability": Kind(StabilityRequest, StabilityResult, "models.analyses.stability"),
+    "simulate": Kind(SimulateRequest, SimulateResult, "models.analyses.simulate"),
+    "discretization": Kind(DiscretizationRequest, DiscretizationResult, "models.analyses.discretization"),
+    "perturbation": Kind(PerturbationRequest, PerturbationResult, "models.analyses.perturbation"),
+    "twin": Kind(TwinRequest, TwinResult, "models.analyses.twin"),
+    "sweep": Kind(SweepRequest, SweepResult, "models.analyses.sweep"),
 }
 
 

@@ -30,3 +30,7 @@ class Limits(BaseModel):
             cause = f"This comes to {size}, past the limit {limit} of {allowed:,}."
             remedy = f"{fix} An operator can raise EPIKAL_{limit.upper()}."
             raise InvalidRequest(Problem(field, cause, remedy, limit=limit))
+
+
+UNLIMITED = Limits.model_validate(dict.fromkeys(Limits.model_fields, 10**18) | {"max_expression_depth": 100})
+"""For what the gateway has already checked against the operator's limits."""

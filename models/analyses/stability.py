@@ -42,7 +42,7 @@ def warm_up() -> None:
 
 @np.errstate(all="ignore")
 def stability_report(model: Model, time: float = 0.0, step: float = 1.0, starts: int = STARTS) -> StabilityReport:
-    """With rates as at `time`, and the Euler map at `step`. What cannot be computed is null or absent, with a reason."""
+    """With rates as at `time`, and the Euler map at `step`. What cannot be computed is null, with a reason."""
     domain = Domain(System.of(model, time))
     found = search(domain, starts)
     r0_or_reason = basic_reproduction_number(domain, found.points)

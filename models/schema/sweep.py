@@ -73,9 +73,13 @@ class SweepRequest(EstimationRequest):
         cells = [self._checked_cell(settings) for settings in self.combinations()]
         model = cells[0].build_model()
         timeline = self.data.timeline(model)
+        costs: dict[object, float] = {}
+        work = 0.0
         for cell in cells:
             limits.require("max_members", cell.filter.ensemble_size or 0, "grid", "Use fewer members.")
-        work = sum(cell.pass_work(model, timeline) for cell in cells)
+            shape = (cell.filter.explicit, cell.filter.method, cell.filter.members, cell.integrator, *cell.estimated)
+            costs[shape] = costs.get(shape) or cell.work(model, timeline)
+            work += costs[shape]
         limits.require("max_work", work, "grid", "Use fewer cells or members.")
 
     def _check_paths(self) -> None:

@@ -1,7 +1,7 @@
 """Newton's method for an equilibrium, from many starts.
 
-The starts take turns at three forms of it, which fail in different places: the plain one; one on rates per capita, which
-cannot fall back to zero; and one that is damped at first, so that it follows the flow towards a stable point.
+The starts take turns at three forms of it, which fail in different places: the plain one; one on rates per capita,
+which cannot fall back to zero; and one that is damped at first, so that it follows the flow towards a stable point.
 """
 
 import math

@@ -16,14 +16,16 @@ AT_THRESHOLD = 1e-9
 _NUDGE = 1e-4
 
 _REASONS = {
-    "r0_not_declared": "The model does not list its `infected` states and mark a flow as an `infection`, so it has no R0.",
-    "r0_constant_source": "Infection appears even when nobody is infected, so there is no disease-free point and no R0; "
-    "if it comes from outside, mark its flow as `imported`.",
+    "r0_not_declared": "The model does not list its `infected` states and mark a flow as an `infection`, so it "
+    "has no R0.",
+    "r0_constant_source": "Infection appears even when nobody is infected, so there is no disease-free point and "
+    "no R0; if it comes from outside, mark its flow as `imported`.",
     "r0_no_steady_population": "Without infection the population does not settle at a size above zero, so there is no "
     "state at which to take R0.",
-    "r0_unbounded": "R0 has no finite value: an infectious state is never left, or a rate has no slope at zero infection.",
-    "r0_inconsistent": "The flows marked `infection` do not account for how infection grows, so their R0 would mislead; "
-    "mark every flow that makes new infections.",
+    "r0_unbounded": "R0 has no finite value: an infectious state is never left, or a rate has no slope at "
+    "zero infection.",
+    "r0_inconsistent": "The flows marked `infection` do not account for how infection grows, so their R0 would "
+    "mislead; mark every flow that makes new infections.",
 }
 
 

@@ -40,7 +40,7 @@ def verdict_of(values: Complexes) -> Verdict:
 
 
 def euler_map(values: Complexes, step: float) -> DiscreteStability:
-    """The map multiplies each mode by 1 + step * eigenvalue, which is inside the unit circle for step < -2 re / |z|^2."""
+    """The map multiplies each mode by 1 + step * z, which is inside the unit circle for step < -2 re(z) / |z|^2."""
     if not len(values):
         return DiscreteStability(spectral_radius=1.0, verdict="marginal", max_stable_step=None)
     # |1 + h z|^2 - 1, over h. Unlike the radius, it keeps its sign when the step is tiny.

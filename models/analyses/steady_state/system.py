@@ -10,16 +10,14 @@ import numpy as np
 from models.engine.function import Function
 from models.engine.jit import Floats
 from models.engine.reproduction import ReproductionNumber
-from models.language.calculus import directional
-from models.language.expression import TIME, Expression, evaluate, names_in, symbol
+from models.language.calculus import directional, directions_of
+from models.language.expression import TIME, Expression, evaluate, names_in
 from models.language.model import Model
 from models.language.parser import parse
 from models.language.resolve import with_free_parameters
-from models.limits import Limits
+from models.limits import UNLIMITED
 
 _STRUCTURES_KEPT = 32
-# For text that has been checked already.
-_ANY_LENGTH = Limits(max_expression_length=10**18, max_expression_depth=100)
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Equations:
     def slopes(self) -> Function:
         """From a state, a direction and the parameters, to the derivative and the Jacobian times that direction."""
         rates = list(self.model.derivatives.values())
-        directions = {state: symbol(state + "^") for state in self.model.states}
+        directions = directions_of(self.model.states)
         inputs = [*self.model.states, *(each.name for each in directions.values()), *self.parameters]
         return Function([*rates, *directional(rates, directions)], inputs, {}, lanes=1)
 
@@ -70,7 +68,7 @@ class System:
     @classmethod
     def of(cls, model: Model, time: float = 0.0) -> Self:
         written = {name: model.definition.quantity(name).value for name in (*model.parameters, *model.states)}
-        formulas = {name: parse(text, name, _ANY_LENGTH) for name, text in written.items() if isinstance(text, str)}
+        formulas = {name: parse(text, name, UNLIMITED) for name, text in written.items() if isinstance(text, str)}
         needs = {name: names_in([formula]) & formulas.keys() for name, formula in formulas.items()}
         model = with_free_parameters(model, model.parameters).without_imports()
         structure = (model.states, model.infected, model.flows, *model.equations.items(), *sorted(model.parameters))

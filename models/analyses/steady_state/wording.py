@@ -13,9 +13,11 @@ _CONCLUSIONS = {
     "infection_dies_out": "Each case leads to fewer than one more, so infection that is brought in dies out.",
     "infection_bistable": "A few cases die out, but a large outbreak settles at an endemic level, so bringing R0 just "
     "below 1 does not end transmission.",
-    "infection_at_threshold": "Each case leads to just one more, so the smallest change decides whether infection spreads.",
+    "infection_at_threshold": "Each case leads to just one more, so the smallest change decides whether "
+    "infection spreads.",
     "infection_persists": "Infection that is brought in spreads, and the population has a stable endemic level.",
-    "infection_unsettled": "Infection that is brought in spreads, and no endemic level is stable, so expect repeated waves.",
+    "infection_unsettled": "Infection that is brought in spreads, and no endemic level is stable, so expect "
+    "repeated waves.",
     "infection_outbreak": "Infection that is brought in spreads, but there is no endemic level for it to settle at.",
     "infection_always_present": "The model has no disease-free state, and infection has a stable endemic level.",
 }

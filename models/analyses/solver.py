@@ -1,0 +1,105 @@
+"""Follows a model over any times, however far apart, for the kinds that report whole paths."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from models.context import Progress
+from models.engine.dynamics import Dynamics
+from models.engine.integrate import advance, take_steps
+from models.engine.jit import Floats
+from models.errors import JobFailure
+from models.language.model import Model
+from models.schema.job import Integrator
+
+TOLERANCE = 1e-9
+# The error control looks at few points of an interval, so a long one could hide a season or a short campaign from it.
+_FEWEST_PIECES = 257
+_MOST_HALVINGS = 10
+_STEPS_BETWEEN_REPORTS = 1_000_000
+
+
+def steps_in(length: float, step: float) -> int:
+    """As the integrator counts them: 0.3 / 0.1 comes to three."""
+    return max(1, math.ceil(length / step * (1 - 1e-9)))
+
+
+class Solver:
+    def __init__(self, dynamics: Dynamics, integrator: Integrator, tolerance: float = TOLERANCE) -> None:
+        self.dynamics = dynamics
+        self._stepper = dynamics.stepper(integrator, tolerance=tolerance)
+
+    def follow(self, start: Floats, times: Sequence[float], progress: Progress, counters: int = 0) -> Floats:
+        """Times by rows by members, from `start` at time 0; NaN after it stops being finite.
+
+        The last `counters` rows restart at zero after each time.
+        """
+        members = np.array(start, dtype=float, order="C")
+        path = np.full((len(times), *members.shape), np.nan)
+        for index, (begin, end) in enumerate(pairwise([0.0, *times])):
+            members[len(members) - counters :] = 0.0
+            if end > begin:
+                self._cross(members, begin, end, times[-1], progress)
+            path[index] = members
+            if not np.isfinite(members).all():
+                break
+        return path
+
+    def advance(self, members: Floats, begin: float, end: float, halvings: int = _MOST_HALVINGS) -> bool:
+        """Move the members in place, and say whether they are still finite."""
+        before = members.copy()
+        advance(self._stepper, members, begin, end)
+        if np.isfinite(members).all():
+            return True
+        if self._stepper.step or not halvings:
+            return False
+        # The automatic integrator also gives up on an interval that merely holds too many oscillations.
+        members[:], middle = before, (begin + end) / 2
+        return self.advance(members, begin, middle, halvings - 1) and self.advance(members, middle, end, halvings - 1)
+
+    def _cross(self, members: Floats, begin: float, end: float, last: float, progress: Progress) -> None:
+        fixed = self._stepper.step
+        count = steps_in(end - begin, fixed or last / _FEWEST_PIECES)
+        for first, following in pairwise([*range(0, count, _STEPS_BETWEEN_REPORTS if fixed else 1), count]):
+            since, until = (begin + (end - begin) * index / count for index in (first, following))
+            progress(since / last)
+            if fixed:
+                take_steps(self._stepper, members, members, since, until, following - first)
+            elif not self.advance(members, since, until):
+                return
+
+
+def start_of(model: Model, counters: int = 0) -> Floats:
+    """The initial state as one member, with a zero for each counter."""
+    return np.array([*(model.initial_state[state] for state in model.states), *[0.0] * counters])[:, None]
+
+
+def by_state(model: Model, path: Floats) -> dict[str, list[float]]:
+    """From times by rows."""
+    return dict(zip(model.states, path.T[: len(model.states)].tolist(), strict=True))
+
+
+def with_nulls(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def negative_states(model: Model, path: Floats) -> list[str]:
+    """Those that go below zero, by more than rounding, although they should not. `path` is times by rows."""
+    values = np.nan_to_num(path[:, : len(model.states)], posinf=0.0, neginf=0.0)
+    below = values.min(axis=0) < -1e-9 * np.abs(values).max(axis=0) - 1e-14 * np.abs(values[0]).max()
+    return [
+        state for state, is_below in zip(model.states, below, strict=True) if is_below and model.bounds(state)[0] >= 0
+    ]
+
+
+def require_finite(path: Floats, rows: Sequence[str], times: Sequence[float], integrator: Integrator) -> None:
+    if len(broken := np.argwhere(~np.isfinite(path))):
+        index, row = broken[0][:2]
+        fix = (
+            "Look for a rate that grows without bound, a division by zero, or a root or logarithm of a negative number."
+        )
+        if integrator.step:
+            fix = "Use a smaller integrator.step, or the method `auto`."
+        raise JobFailure("diverged", f"{rows[row]} stops being a finite number by time {times[index]:g}. {fix}")
