@@ -170,7 +170,7 @@ jobs = Table(
     Index(None, "finished_at"),
     Index(None, "batch_id", "number"),
     Index(None, "organisation", "number"),
-    *(Index(None, "organisation", name, "number") for name in ("status", "kind", "model")),
+    *(Index(None, "organisation", name, "number") for name in ("status", "kind", "model", "place")),
     Index(None, "organisation", "created_at"),
 )
 

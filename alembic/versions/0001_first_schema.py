@@ -148,6 +148,7 @@ def upgrade() -> None:
     op.create_index(op.f("ix_jobs_organisation_kind_number"), "jobs", ["organisation", "kind", "number"])
     op.create_index(op.f("ix_jobs_organisation_model_number"), "jobs", ["organisation", "model", "number"])
     op.create_index(op.f("ix_jobs_organisation_number"), "jobs", ["organisation", "number"])
+    op.create_index(op.f("ix_jobs_organisation_place_number"), "jobs", ["organisation", "place", "number"])
     op.create_index(op.f("ix_jobs_organisation_status_number"), "jobs", ["organisation", "status", "number"])
     op.create_index(op.f("ix_jobs_status_turn_number"), "jobs", ["status", "turn", "number"])
     op.create_table(

@@ -1,0 +1,28 @@
+"""The `epikal` command. A new subcommand is one module with a click `command`, and one name here."""
+
+from importlib import import_module
+
+import click
+
+from models import VERSION
+
+_COMMANDS = ("serve", "worker", "migrate", "keys")
+
+
+class _LazyGroup(click.Group):
+    """Imports only the subcommand that is run, so that a worker does not carry the gateway, nor a client either."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in _COMMANDS else None
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="epikal")
+def main() -> None:
+    """Estimate and forecast epidemics. Start with `epikal serve --demo`.
+
+    Settings are EPIKAL_* variables, such as EPIKAL_DATA_DIR, EPIKAL_DATABASE_URL and EPIKAL_BROKER_URL.
+    """

@@ -1,0 +1,1 @@
+"""What every route shares: problem documents, body reading, access, waiting and request logs."""

@@ -1,0 +1,18 @@
+"""The routes. A new router is one module and one line here."""
+
+from service.routes import caller, catalogue, examples, health, jobs, listing, results
+
+GUARDED = [
+    jobs.router,
+    listing.router,
+    results.router,
+    catalogue.router,
+    examples.router,
+    caller.router,
+]
+"""These check the key, its right to write, and the rate limit, and refuse query parameters that they do not know."""
+
+PUBLIC = [
+    health.router,
+]
+"""These must give away nothing that belongs to an organisation."""
