@@ -1,0 +1,52 @@
+"""Stands in for `models.runner` in a process that has this folder on its PYTHONPATH.
+
+Everything around the mathematics stays real. A job does what its `do` label says, and leaves one line for each run in
+`runs/NAME`, under the working folder, where NAME is its `name` label.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+
+@dataclass
+class Outcome:
+    result: dict
+    summary: dict
+
+
+def run(document, progress):
+    labels = document.get("labels", {})
+    name = labels.get("name", "unnamed")
+    Path("runs").mkdir(exist_ok=True)
+    with Path("runs", name).open("a") as runs:
+        print(os.getpid(), file=runs)
+    match labels.get("do"):
+        case "hold":
+            while not Path("runs", f"{name}.go").exists():
+                progress(0.5)
+                time.sleep(0.01)
+        case "ignore progress":
+            time.sleep(600)
+        case "keep the interpreter lock":
+            ctypes.PyDLL(None).sleep(600)
+        case "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        case "raise":
+            raise ZeroDivisionError("a detail for the log alone")
+        case "take memory":
+            hoard = []
+            while len(hoard) < 100:
+                hoard.append(b"x" * 2**22)
+                time.sleep(0.01)
+            time.sleep(600)
+    return Outcome({"name": name, "pid": os.getpid()}, {"text": name})
+
+
+runner = sys.modules["models.runner"] = ModuleType("models.runner")
+vars(runner).update(Outcome=Outcome, run=run, warm_up=lambda: None)
