@@ -60,7 +60,8 @@ class Catalogue(Output):
 def list_models(database: Database, organisation: Organisation) -> Catalogue:
     """The built-in models and your organisation's own."""
     own = {model.name: model for model in stored_models.latest_of_each(database, organisation)}
-    return Catalogue(items=[CatalogueEntry.of(model) for model in {**built_in_models(), **own}.values()])
+    built_in = [model for name, model in built_in_models().items() if name not in own]
+    return Catalogue(items=[*map(CatalogueEntry.of, built_in), *map(CatalogueEntry.of, own.values())])
 
 
 @router.get("/{name}", responses=NOT_FOUND)
