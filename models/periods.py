@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
 from statistics import median_low
@@ -112,3 +112,37 @@ def periods_from_dates(days: Sequence[date], cadence: Cadence | None = None) -> 
             if (following - start).days <= _LONGEST_WEEK:
                 periods[index] = Period(start, following, cadence)
     return periods
+
+
+def unbroken(periods: Sequence[Period], origin: date) -> list[Period]:
+    """These rising periods, with others of the same cadence in every gap from `origin` on."""
+    run: list[Period] = []
+    for period in periods:
+        while (reached := run[-1].end if run else origin) < period.start:
+            filler = Period.starting(reached, period.cadence)
+            # A leftover of a day or two joins its neighbour, since the shortest step sets the scale of Q.
+            is_last = 2 * (period.start - filler.end).days < filler.days
+            run.append(replace(filler, end=period.start) if is_last else filler)
+        run.append(period)
+    return run
+
+
+def dhis2_id(period: Period) -> str:
+    """The inverse of `parse_label`. DHIS2 has no id for a period that strays from its calendars: `ValueError`."""
+    start = period.start
+    # A week belongs to the year that holds its fourth day.
+    middle = start + timedelta(days=3)
+    week = (middle.timetuple().tm_yday + 6) // 7
+    prefixes = {weekday: prefix.title() for prefix, weekday in _WEEKDAYS.items()}
+    label = {
+        "daily": f"{start:%Y%m%d}",
+        "weekly": f"{middle.year}{prefixes.get(start.weekday(), '')}W{week}",
+        "biweekly": f"{middle.year}BiW{(week + 1) // 2}",
+        "monthly": f"{start:%Y%m}",
+        "quarterly": f"{start.year}Q{(start.month + 2) // 3}",
+        "yearly": f"{start.year}",
+    }[period.cadence]
+    read = parse_label(label)
+    if (read.start if isinstance(read, Period) else read) != start:
+        raise ValueError(f"DHIS2 has no {period.cadence} period that starts on {start:%A}, {start}")
+    return label

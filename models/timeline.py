@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from models.errors import InvalidRequest, quoted
 from models.language.definition import DAYS_PER_UNIT, TimeUnit
 from models.limits import Limits
-from models.periods import Cadence, Period, parse_label, periods_from_dates
+from models.periods import Cadence, Period, parse_label, periods_from_dates, unbroken
 
 _TIMES, _START = "observations.times", "observations.start"
 _SPELLINGS = "Write periods as 2020-03-18, 2020-03, 2020-W05, 2020Q1 or 2020, or upload the table as a dataset."
@@ -116,16 +116,9 @@ def _from_periods(
     span = (given[-1].end - origin).days / Period.starting(origin, given[0].cadence).days
     limits.require("max_observations", span, _TIMES, "The periods span too long a time: look for a mistyped year.")
 
-    periods: list[Period] = []
-    reported = []
-    for period in given:
-        while (reached := periods[-1].end if periods else origin) < period.start:
-            filler = Period.starting(reached, period.cadence)
-            # A leftover of a day or two joins its neighbour, since the shortest step sets the scale of Q.
-            is_last = 2 * (period.start - filler.end).days < filler.days
-            periods.append(replace(filler, end=period.start) if is_last else filler)
-        reported.append(len(periods))
-        periods.append(period)
+    periods = unbroken(given, origin)
+    observed = set(given)
+    reported = [step for step, period in enumerate(periods) if period in observed]
     return Timeline(
         _edges(periods, days_per_unit), np.array(reported), _first_days(periods), periods, origin, days_per_unit
     )
