@@ -65,7 +65,9 @@ class Question(Problem):
     """Whether several candidates may be given at once."""
 
 
-def ask(hint: str, cause: str, candidates: Iterable[str] = (), advice: str = "", multiple: bool = False) -> InvalidRequest:
+def ask(
+    hint: str, cause: str, candidates: Iterable[str] = (), advice: str = "", multiple: bool = False
+) -> InvalidRequest:
     choices = tuple(dict.fromkeys(candidates))[:_MOST_CANDIDATES]
     named = " or ".join(f"`{hint}={printable(choice)}`" for choice in choices[:_MOST_NAMED]) or f"the hint `{hint}`"
     more = ", or another candidate" if len(choices) > _MOST_NAMED else ""

@@ -1,0 +1,1 @@
+"""Finds the table in a sheet, among its titles and footnotes, and turns a wide one into a long one."""

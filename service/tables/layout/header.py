@@ -1,0 +1,177 @@
+"""Finds the rows that name the columns."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+from itertools import pairwise
+
+from service.tables.layout.headings import split_heading
+from service.tables.numbers import is_missing, is_number, whole_number
+from service.tables.sources.grid import Grid
+from service.tables.time.stamps import YEARS, some_stamp
+from service.tables.vocabulary import roles
+
+_SAMPLE_ROWS = 150
+_SAMPLE_CELLS = 60_000
+_LOOK_AHEAD = 12
+_DEEPEST_HEADER = 5
+
+
+class Kind(Enum):
+    BLANK = auto()
+    MISSING = auto()
+    NUMBER = auto()
+    PERIOD = auto()
+    TEXT = auto()
+
+
+@lru_cache(maxsize=65_536)
+def kind_of(cell: str) -> Kind:
+    if not cell:
+        return Kind.BLANK
+    if is_number(cell):
+        return Kind.NUMBER
+    if is_missing(cell):
+        return Kind.MISSING
+    return Kind.PERIOD if some_stamp(cell) else Kind.TEXT
+
+
+@dataclass(frozen=True)
+class Header:
+    rows: range
+    """Empty when the table has none."""
+    body: int
+    """The first row of data."""
+    measured: list[int]
+    """The columns that hold numbers or periods."""
+
+
+class _Top:
+    """The first rows of a grid, with the kind of each cell."""
+
+    def __init__(self, grid: Grid) -> None:
+        height = min(len(grid.cells), _SAMPLE_ROWS, max(_SAMPLE_CELLS // grid.cells.shape[1], 30))
+        self.lines = grid.lines
+        self.rows = [grid.row(index) for index in range(height)]
+        self.kinds = [list(map(kind_of, row)) for row in self.rows]
+        self.filled = [sum(map(bool, row)) for row in self.rows]
+        full_rows = [kinds for kinds, filled in zip(self.kinds, self.filled, strict=True) if filled > 1]
+        by_column = list(zip(*(full_rows or self.kinds), strict=True))
+        self.numeric = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.NUMBER, Kind.MISSING)]
+        self.dated = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.PERIOD)]
+        self.measured = sorted({*self.numeric, *self.dated})
+
+    def is_heading(self, index: int) -> bool:
+        """Whether the row has words, or a run of periods, where the data has numbers."""
+        if self.filled[index] < min(2, max(self.filled)):
+            return False
+        kinds = self.kinds[index]
+        words = sum(kinds[column] is Kind.TEXT for column in self.measured)
+        values = sum(kinds[column] in (Kind.NUMBER, Kind.PERIOD) for column in self.measured)
+        if not words and not values:
+            return all(kind in (Kind.TEXT, Kind.BLANK) for kind in kinds) and any(map(roles, self.rows[index]))
+        return values == 0 or self.has_periods_across(index) or (words > values and index == 0)
+
+    def has_periods_across(self, index: int) -> bool:
+        cells = [cell for column in self.numeric if (cell := self.rows[index][column])]
+        spelt = [cell for cell in cells if kind_of(cell) is not Kind.NUMBER]
+        if any(kind_of(cell) is Kind.PERIOD or split_heading(cell).period for cell in spelt):
+            return 2 * len(spelt) >= len(cells) or _is_run(cells)
+        # A row of data can hold 1, 2, 3 too, so a run of plain numbers counts only before the data begins.
+        follows_data = index > 0 and self.filled[index - 1] >= self.filled[index] and not self.is_heading(index - 1)
+        follows_names = index > 0 and all(self.rows[index - 1][column] for column in self.numeric)
+        has_period = any(self.kinds[index][column] is Kind.PERIOD for column in self.dated)
+        return not (follows_data or follows_names or has_period) and _is_run(cells)
+
+
+def _mostly(kinds: tuple[Kind, ...], *wanted: Kind) -> bool:
+    found = sum(kind in wanted for kind in kinds)
+    # The header's own rows must not outvote a short table.
+    return (
+        found > 0
+        and found
+        >= sum(kind is not Kind.BLANK for kind in kinds[kinds.index(next(k for k in kinds if k in wanted)) :]) / 2
+    )
+
+
+def _is_run(cells: list[str]) -> bool:
+    """Whether the numbers count up or down as years, weeks or spreadsheet dates do."""
+    numbers = [number for cell in cells if is_number(cell) and (number := whole_number(cell)) is not None]
+    numbers = [number for number, before in zip(numbers, [None, *numbers], strict=False) if number != before]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    if len(numbers) > 1 and all(number in YEARS for number in numbers):
+        return all(0 < step <= 5 for step in steps) or all(step == -1 for step in steps)
+    if len(numbers) > 2 and all(some_stamp(str(number)) for number in numbers):
+        return all(step > 0 for step in steps) and len(set(steps)) <= 4
+    restarts = numbers[1:].count(1)
+    return len(numbers) >= 4 and max(numbers) <= 53 and steps.count(1) + restarts == len(steps) > 2 * restarts
+
+
+def _numbers_the_columns(row: list[str]) -> bool:
+    """Official forms put (1), (2), (3) under the names."""
+    cells = [cell.strip("()[]-") for cell in row if cell]
+    return len(cells) >= 3 and cells == [str(number) for number in range(1, len(cells) + 1)]
+
+
+def find_header(grid: Grid) -> Header:
+    top = _Top(grid)
+    height = len(top.rows)
+    headings = [index for index in range(height) if top.is_heading(index) and not _numbers_the_columns(top.rows[index])]
+    usual_width = sorted(top.filled)[height // 2]
+    first_data = [
+        index for index in range(height) if index not in headings and top.filled[index] >= max(usual_width, 2)
+    ]
+    last = next((index for index in headings if _leads_the_data(top, index, headings)), None)
+    if last is None or (last > _LOOK_AHEAD and first_data and first_data[0] < last - _LOOK_AHEAD and usual_width > 2):
+        start = first_data[0] if first_data else 0
+        return Header(range(start, start), start, top.measured)
+    first = last
+    while last - first < _DEEPEST_HEADER and first > 0 and _belongs_above(top, first - 1, first, headings):
+        first -= 1
+    body = last + 1
+    if body < height and _numbers_the_columns(top.rows[body]):
+        body += 1
+    return Header(range(first, last + 1), body, top.measured)
+
+
+def _leads_the_data(top: _Top, index: int, headings: list[int]) -> bool:
+    """Whether data follows. Details of the export, such as `Source, Ministry`, are followed by the real header."""
+    if index + 1 >= len(top.rows):
+        return False
+    if index + 1 in headings and top.lines[index + 1] == top.lines[index] + 1:
+        return False
+    later = next((other for other in headings if index < other <= index + _LOOK_AHEAD), None)
+    if later is None or top.rows[later] == top.rows[index]:
+        return True
+    between = range(index + 1, later)
+    is_data = [
+        top.filled[row] > 2 or Kind.PERIOD is next(filter(lambda kind: kind is not Kind.BLANK, top.kinds[row]))
+        for row in between
+    ]
+    return sum(is_data) > len(between) / 2
+
+
+def _belongs_above(top: _Top, upper: int, lower: int, headings: list[int]) -> bool:
+    """Whether a row groups the columns below it, and is not a title."""
+    if top.lines[upper] + 1 != top.lines[lower]:
+        return False
+    left = next(column for column in range(len(top.rows[0])) if any(row[column] for row in top.rows[lower:]))
+    if not top.rows[upper][left]:
+        return True
+    if top.filled[upper] < 2 or (upper not in headings and top.rows[lower][left]):
+        return False
+    return top.filled[upper] > 2 or not top.rows[lower][left] or top.rows[lower][left] == top.rows[upper][left]
+
+
+def column_headings(grid: Grid, header: Header) -> list[tuple[str, ...]]:
+    """Each column's names, from the top. A merged cell is saved in its first column, and holds for those after it."""
+    rows = [grid.row(index) for index in header.rows]
+    width = grid.cells.shape[1]
+    headings: list[tuple[str, ...]] = []
+    carried = [""] * len(rows)
+    for column in range(width):
+        cells = [row[column] for row in rows]
+        level = next((level for level, cell in enumerate(cells) if cell), 0)
+        carried[level:] = cells[level:]
+        headings.append(tuple(dict.fromkeys(filter(None, carried))))
+    return headings

@@ -1,0 +1,158 @@
+"""Turns a table with periods or places across its columns into one with a row for each."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from service.tables.layout.headings import split_heading
+from service.tables.limits import SPLIT_THE_FILE, FileLimits
+from service.tables.numbers import is_missing, is_number
+from service.tables.table import Column, Table
+from service.tables.text import caseless
+from service.tables.time.columns import looks_like_time
+from service.tables.time.stamps import UNITS, Style, Unit, pieces, read_stamp, some_stamp
+from service.tables.vocabulary import WORDS, roles
+
+_COPY = re.compile(r"\(copy [0-9]+\)")
+_MOST_DAYS = 31
+
+
+def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
+    """The table itself, unless its header names periods."""
+    found = {column: _heading(column) for column in table.columns if _holds_counts(column)}
+    shapes = {column: _shape(period) for column, (period, _) in found.items()}
+    periods_by_shape: dict[str, set[str]] = {}
+    for column, shape in shapes.items():
+        if shape:
+            periods_by_shape.setdefault(shape, set()).add(found[column][0])
+    if not periods_by_shape:
+        return table
+    # Totals for a quarter or a year stand among the months, and there are fewer of them.
+    shape = max(periods_by_shape, key=lambda shape: len(periods_by_shape[shape]))
+    across = [column for column in found if shapes[column] == shape]
+    others = [column for column in table.columns if column not in set(across)]
+    if not _is_wide(shape, len(periods_by_shape[shape]), others):
+        return table
+    unit = _unit_of_numbers(across, len(periods_by_shape[shape])) if shape == "number" else None
+    slots: dict[tuple[str, int], dict[str, Column]] = {}
+    names: dict[str, tuple[str, ...]] = {}
+    seen: Counter[tuple[str, str]] = Counter()
+    for column in across:
+        period, rest = found[column]
+        measure = caseless(" ".join(rest))
+        names.setdefault(measure, rest or ("value",))
+        seen[period, measure] += 1
+        slots.setdefault((period, seen[period, measure]), {})[measure] = column
+    heading = " ".join(filter(None, ["period", unit, _kind_of_week(across)]))
+    labels = [_marked(period, unit) for period, _ in slots]
+    measures = {names[measure]: [slot.get(measure) for slot in slots.values()] for measure in names}
+    return _melted(table, others, heading, labels, measures, limits)
+
+
+def with_places_in_rows(table: Table, across: list[Column], limits: FileLimits) -> Table:
+    """Each of these columns holds the counts of the place that it is named for."""
+    shared = set.intersection(*(set(column.headings) for column in across)) if len(across) > 1 else set()
+    labels = [" ".join(part for part in column.headings if part not in shared) or column.name for column in across]
+    others = [column for column in table.columns if column not in set(across)]
+    name = tuple(part for part in across[0].headings if part in shared and "place" not in roles(part)) or ("value",)
+    return _melted(table, others, "place", labels, {name: list(across)}, limits)
+
+
+def _holds_counts(column: Column) -> bool:
+    return column.share(lambda label: not is_number(label), ignoring=is_missing) <= 0.5
+
+
+def _heading(column: Column) -> tuple[str, tuple[str, ...]]:
+    """The period in a column's name, and the rest of the name."""
+    parts = [split_heading(heading) for heading in column.headings if not _COPY.fullmatch(heading)]
+    periods = [part.period for part in parts if part.period]
+    if any("total" in roles(part.rest) and not part.period for part in parts[-1:]) and len(periods) > 1:
+        periods = periods[:1]
+    if len(periods) > 1 and (last := some_stamp(periods[-1])) and last.has_year:
+        periods = periods[-1:]
+    if len(periods) > 1 and periods[-1].isdigit() and len(periods[-1]) <= 2:
+        unit = next((unit for unit in ("week", "quarter") if any(unit in roles(part.rest) for part in parts)), None)
+        periods[-1] = _marked(periods[-1], unit)
+    rest = [
+        part.rest
+        for part in parts
+        if part.rest
+        and not roles(part.rest) & {"week", "month", "year", "day"}
+        or roles(part.rest) & {"cases", "outcome", "population", "cumulative"}
+    ]
+    return " ".join(periods), tuple(rest)
+
+
+def _marked(period: str, unit: str | None) -> str:
+    return f"{unit} {period}" if unit in ("week", "quarter") and period.isdigit() else period
+
+
+def _shape(period: str) -> str | None:
+    if found := pieces(period):
+        if stamp := some_stamp(period):
+            return (
+                "weekly"
+                if stamp.period
+                else f"{stamp.unit if stamp.unit in ('year', 'quarter') else 'short'} {stamp.has_year or len(found.numbers)}"
+            )
+        if read_stamp(period, Style("ymd", "week")):
+            return "number"
+    return None
+
+
+def _is_wide(shape: str, periods: int, others: list[Column]) -> bool:
+    """`Population 2020` or the ages 1, 2, 3 beside a column of dates do not make a table wide."""
+    if periods < 2:
+        return False
+    if shape.startswith("short") or shape == "weekly":
+        return True
+    dated = [column for column in others if len(column.labels) > 1 and looks_like_time(column)]
+    stamps = [stamp for column in dated for stamp in map(some_stamp, column.sample[:1]) if stamp]
+    if shape == "number":
+        return not any(stamp.unit in ("day", "week") for stamp in stamps)
+    return not any(stamp.has_year and (shape.startswith("year") or stamp.unit != "year") for stamp in stamps)
+
+
+def _unit_of_numbers(across: list[Column], distinct: int) -> Unit | None:
+    named = across[0].roles
+    unit = next((unit for unit in UNITS if unit in named and unit != "year"), None)
+    return unit or ("week" if distinct > _MOST_DAYS else None)
+
+
+def _kind_of_week(across: list[Column]) -> str | None:
+    return "epi" if "epidemiological" in across[0].roles else "ending" if "ending" in across[0].roles else None
+
+
+def _melted(
+    table: Table,
+    others: list[Column],
+    heading: str,
+    labels: list[str],
+    measures: dict[tuple[str, ...], list[Column | None]],
+    limits: FileLimits,
+) -> Table:
+    size = len(table) * len(labels)
+    limits.require("max_file_cells", size * (len(others) + len(measures)) / 4, "file", SPLIT_THE_FILE)
+    rows = np.repeat(np.arange(len(table)), len(labels))
+    long = replace(table, columns=others).take(rows)
+    across = Column((heading,), labels, np.tile(np.arange(len(labels)), len(table)), spread=True)
+    gathered = [_gathered(name, columns, len(table)) for name, columns in measures.items()]
+    taken = {column.name for column in (across, *gathered)}
+    kept = [
+        replace(column, headings=(*column.headings, "(all)")) if column.name in taken else column
+        for column in long.columns
+    ]
+    return replace(long, columns=[*kept, across.merged(str), *gathered])
+
+
+def _gathered(name: tuple[str, ...], columns: list[Column | None], height: int) -> Column:
+    numbers = {"": 0}
+    cells = np.zeros((height, len(columns)), dtype=np.intp)
+    for index, column in enumerate(columns):
+        if column:
+            cells[:, index] = np.array([numbers.setdefault(label, len(numbers)) for label in column.labels])[
+                column.codes
+            ]
+    return replace(Column.of(name, list(numbers), cells.ravel()), spread=True)

@@ -1,0 +1,78 @@
+"""Sorts the columns that name places into levels, such as province and district, each with its names and codes."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from service.tables.numbers import is_missing, is_numeric, whole_number
+from service.tables.table import Codes, Column, count, groups
+from service.tables.text import caseless
+from service.tables.vocabulary import unknown_terms
+
+_NOT_A_PLACE = {"population", "measure", "kind", "stratum", "bookkeeping"}
+_CODE = re.compile(r"[A-Z]{2,3}|\S*[0-9]\S*|[A-Z]{2}-[A-Z]{1,3}|(?=.*[a-z][A-Z])[A-Za-z]{11}")
+
+
+@dataclass(frozen=True)
+class Level:
+    names: Column
+    codes: Column | None
+    numbers: Codes
+    """For each row, its place at this level. Places of one name in different larger places are different."""
+
+
+def is_place_column(column: Column) -> bool:
+    """`district` names places, even by number. The numbers under `District Bogor` are that place's counts."""
+    if "place" not in column.roles or column.roles & _NOT_A_PLACE or not column.sample:
+        return False
+    if not is_numeric(column):
+        return not column.roles & {"amount"} or "name" in column.roles or not column.share(is_missing)
+    if column.spread or column.roles & {"cases", "disease", "outcome", "total"}:
+        return False
+    return "code" in column.roles or not unknown_terms(column.name)
+
+
+def _is_code(column: Column) -> bool:
+    return "code" in column.roles or ("name" not in column.roles and column.share(_CODE.fullmatch) > 0.9)
+
+
+def _plain(label: str) -> str:
+    """A spreadsheet may have made 3201 into 3201.0 or 3,201. Leading zeros, and dots as in 32.01, belong to a code."""
+    if re.fullmatch(r"[0-9]+\.0|[1-9][0-9]{0,2}([, ][0-9]{3})+|[0-9.]+[eE]\+?[0-9]+", label):
+        return str(whole_number(label) or label)
+    return "" if not label.isupper() and is_missing(label) else label
+
+
+def levels_of(columns: list[Column], rows: int) -> list[Level]:
+    """From the largest places to the smallest."""
+    columns = [replace(column, labels=list(map(_plain, column.labels))).merged(caseless) for column in columns]
+    # By name last, so that the order of the file's columns never matters.
+    columns.sort(key=lambda column: (len(column.labels), "name" not in column.roles, caseless(column.name)))
+    levels: list[Level] = []
+    numbers = np.zeros(rows, dtype=np.intp)
+    for column in (column for column in columns if not _is_code(column)):
+        finer = groups(numbers, column.codes)
+        if not levels or count(finer) > count(numbers) or len(column.labels) == 1:
+            levels.append(Level(column, None, finer))
+        numbers = finer
+    for column in filter(_is_code, columns):
+        finer = groups(numbers, column.codes)
+        matching = [
+            index
+            for index, level in enumerate(levels)
+            if len(column.labels) == count(level.numbers) == count(groups(level.numbers, column.codes))
+        ]
+        if matching:
+            index = max(
+                matching,
+                key=lambda index: (
+                    len(unknown_terms(column.name) & unknown_terms(levels[index].names.name)) + index / 100
+                ),
+            )
+            levels[index] = replace(levels[index], codes=levels[index].codes or column)
+        elif not levels or count(finer) > count(numbers):
+            # Two places can share a name, and only their codes keep them apart.
+            levels.append(Level(column, column, finer))
+            numbers = finer
+    return levels

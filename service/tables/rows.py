@@ -1,0 +1,103 @@
+"""The rows on their way to becoming series, and the rules for leaving some out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import quoted
+from service.tables.hints import ask, unreadable
+from service.tables.numbers import is_missing, is_number
+from service.tables.remarks import Remarks
+from service.tables.table import Codes, Column, Mask, Table
+from service.tables.text import caseless, letters
+from service.tables.time.columns import When
+from service.tables.time.stamps import pieces
+from service.tables.vocabulary import is_total
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: Table
+    steps: Codes
+    """The position of each row's period."""
+    counts: NDArray[np.float64]
+
+    def keep(self, rows: Mask) -> Self:
+        return replace(self, table=self.table.take(rows), steps=self.steps[rows], counts=self.counts[rows])
+
+    def skip(self, rows: Mask, reason: str, remarks: Remarks) -> Self:
+        remarks.skip(reason, self.table.lines[rows])
+        return self.keep(~rows)
+
+
+def matching(table: Table, conditions: list[str]) -> Table:
+    """The rows that meet `where`: any of the values given for a column, in every column named."""
+    wanted: dict[str, Mask] = {}
+    for condition in conditions:
+        splits = [(condition[:at], condition[at + 1 :]) for at, mark in enumerate(condition[:400]) if mark == ":"]
+        name, value = next(((name, value) for name, value in splits if len(table.find(name)) == 1), (None, ""))
+        if name is None:
+            cause = f"{quoted(condition)} does not begin with a column's name and a colon."
+            raise ask("where", cause, advice=f"It is written `column:value`, as in `{table.columns[0].name[:40]}:...`.")
+        column = table.find(name)[0]
+        # DHIS2 lists a data element by id, and people know it by name.
+        searched = [column, *(each for each in table.columns if each.name == f"{column.name} id")]
+        found = (_equal_to(each, value, key) for key in (caseless, letters) for each in searched)
+        rows = next((rows for rows in found if rows.any()), None)
+        if rows is None:
+            raise ask("where", f"No row has {quoted(value)} under {quoted(column.name)}.", conditions_on(column))
+        wanted[column.name] = rows | wanted.get(column.name, False)
+    kept = np.logical_and.reduce([np.ones(len(table), dtype=bool), *wanted.values()])
+    if not kept.any():
+        raise ask("where", "No row meets all the conditions at once.", conditions)
+    return table.take(kept)
+
+
+def _equal_to(column: Column, value: str, key: Callable[[str], str]) -> Mask:
+    wanted = key(value)
+    return column.rows_where(lambda label: key(label) == wanted and bool(wanted or not value))
+
+
+def conditions_on(column: Column) -> list[str]:
+    return sorted(f"{column.name}:{label}" for label in column.labels[:1000])
+
+
+def total_rows(table: Table, columns: list[Column]) -> Mask:
+    """Rows marked as totals in these columns. A column that holds nothing else marks none."""
+    totals = np.zeros(len(table), dtype=bool)
+    for column in columns:
+        marked = column.rows_where(lambda label: not label[:1].isdigit() and is_total(label))
+        totals |= marked & ~marked.all()
+    return totals & ~totals.all()
+
+
+def undated_rows(table: Table, when: When, values: list[Column], remarks: Remarks) -> Mask:
+    """Rows without a period may be left out if they are footnotes or say so. A mistyped date must be mended."""
+    undated = np.array([stamp is None for stamp in when.stamps])[when.codes]
+    if not undated.any():
+        return undated
+    counted = undated.copy() if not values else np.zeros(len(table), dtype=bool)
+    for column in values:
+        counted |= undated & column.rows_where(lambda label: is_number(label) and label != "0")
+    is_below = np.arange(len(table)) > np.flatnonzero(~undated).max(initial=-1)
+    says_none = np.logical_or.reduce([column.rows_where(is_missing) for column in when.columns])
+    is_prose = np.logical_or.reduce([column.rows_where(_is_prose) for column in when.columns])
+    if (mistyped := counted & ~says_none & ~(is_below & is_prose)).any():
+        row = int(np.argmax(mistyped))
+        text = " ".join(column.labels[column.codes[row]] for column in when.columns)
+        cause = f"{table.locate(mistyped)} has {quoted(text)} under {quoted(when.name)}, which is not a period like the others."
+        raise unreadable(cause, "Correct it, or remove the row.")
+    if counted.any():
+        message = (
+            f"{table.locate(counted)} has a count but no period. Such rows were left out: {counted.sum():,} in all."
+        )
+        remarks.warn("rows_without_period", message, count=int(counted.sum()))
+    remarks.skip("no_period", table.lines[undated])
+    return undated
+
+
+def _is_prose(label: str) -> bool:
+    return pieces(label) is None and sum(map(str.isalpha, label)) > 2 * sum(map(str.isdigit, label))
