@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from models.errors import InvalidRequest, require_known
 from models.limits import Limits
+from models.schema.backtest import BacktestRequest, BacktestResult
 from models.schema.base import validate
 from models.schema.discretization import DiscretizationRequest, DiscretizationResult
 from models.schema.estimate import EstimateRequest
@@ -32,6 +33,7 @@ KINDS: dict[str, Kind] = {
     "perturbation": Kind(PerturbationRequest, PerturbationResult, "models.analyses.perturbation"),
     "twin": Kind(TwinRequest, TwinResult, "models.analyses.twin"),
     "sweep": Kind(SweepRequest, SweepResult, "models.analyses.sweep"),
+    "backtest": Kind(BacktestRequest, BacktestResult, "models.forecasting.backtest"),
 }
 
 

@@ -18,6 +18,8 @@ from models.estimation.metrics import metrics_of
 from models.filters.projection import project
 from models.filters.smoother import smooth
 from models.filters.system import Track
+from models.forecasting.explicit import ExplicitOutlook
+from models.forecasting.forecaster import changed_parameters, forecast
 from models.language.expression import Expression, symbol
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import (
@@ -83,6 +85,10 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     smoothed = means[1:], covariances[1:]
     parameters = _parameters(done)
     latest = {name: parameter.estimate for name, parameter in parameters.items()}
+    forecasts, scenarios = None, []
+    if request.forecast is not None:
+        outlook = ExplicitOutlook(done.filter, done.track, context.seed, changed_parameters(request.forecast))
+        forecasts, scenarios = forecast(outlook, done.timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
         filter=FilterUsed(mode="explicit", method=done.filter.method, members=request.filter.ensemble_size),
         times=done.timeline.times,
@@ -93,6 +99,8 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         log_likelihood=done.log_likelihood,
         rt=_rt(done, smoothed),
         stability=latest_stability(done.model, latest, done.timeline.edges[-1], request.integrator.step, context),
+        forecast=forecasts,
+        scenarios=scenarios,
         warnings=context.warnings,
         provenance=context.provenance(request),
         timings=context.timings(done.seconds),

@@ -2,15 +2,22 @@
 
 from typing import get_args
 
+from models.automatic import job as automatic_job
 from models.context import Context
 from models.estimation import explicit_job
+from models.forecasting.findings import findings_of
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
 from models.schema.filter import FilterMethod
 
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
-    return explicit_job.run(request, context)
+    if request.population is not None and request.definition.population is None:
+        message = "The model takes no `population`, so it was not used: the model's own states set its size."
+        context.warn("population_ignored", message)
+    result = (explicit_job if request.filter.explicit else automatic_job).run(request, context)
+    result.findings = findings_of(result)
+    return result
 
 
 def warm_up() -> None:
@@ -22,3 +29,5 @@ def warm_up() -> None:
             "filter": {"method": method, "P0": 1e-6, "Q": 1e-6, "R": 1.0, "members": 16},
         }
         run(EstimateRequest.model_validate(request), Context(0))
+    counts = {"times": list(range(7, 287, 7)), "series": [{"values": [20.0 + week % 3 for week in range(40)]}]}
+    run(EstimateRequest.model_validate({"model": "sir", "observations": counts, "forecast": {}}), Context(0))

@@ -64,8 +64,8 @@ class Variation(Input):
         default=0,
         ge=0,
         le=1,
-        description="How much it falls as infection rises, as when people and programmes respond: it is proportional "
-        "to the number infected to the power of minus this.",
+        description="How much it falls as reports rise, as when people and programmes respond: it is proportional "
+        "to the first series to the power of minus this.",
     )
 
 
@@ -75,8 +75,12 @@ class EstimatedParameter(Input):
     prior: Prior | None = Field(default=None, description="By default, within a factor of about 4 of its value.")
     min: float | None = Field(default=None, description="The lowest value to allow; by default the model's, or 0.")
     max: float | None = Field(default=None, description="The highest value to allow; by default the model's.")
-    varying: Annotated[Annotated[bool, FLAG] | Annotated[Variation, OBJECT], by_shape("true, false, or an object")] = (
-        Field(default=False, description="Whether it changes over time: a level, a yearly season and a deviation.")
+    varying: (
+        Annotated[Annotated[bool, FLAG] | Annotated[Variation, OBJECT], by_shape("true, false, or an object")] | None
+    ) = Field(
+        default=None,
+        description="Whether it changes over time, with a level, a yearly season and a deviation. By default it does "
+        "only if the model's own `estimate` says so.",
     )
 
 
@@ -111,19 +115,14 @@ class ModelDefinition(Input):
         default_factory=dict, description="Terms added to a state's derivative. Such a state may be negative."
     )
     population: Population | None = Field(default=None, description="How the model is sized to a place.")
-    reporting: dict[Name, Name] = Field(
+    reporting: dict[Name, Value] = Field(
         default_factory=dict,
-        description="For automatic mode: the parameter that holds the reported share of each named flow. For a counted "
+        description="For automatic mode: the reported share of each named flow, as a number or a parameter. For a counted "
         "flow that is not listed, the share is learned as `<flow>_reporting`.",
     )
     estimate: dict[Name, EstimatedParameter] = Field(
         default_factory=dict,
         description="What automatic mode learns unasked. A request can add to it, or fix a constant by its value.",
-    )
-    start: Literal["given", "from_counts"] = Field(
-        default="given",
-        description="For automatic mode: whether the initial values are roughly right, or are placeholders for a "
-        "disease that is already circulating, to be replaced by what the first counts imply.",
     )
 
     def quantity(self, name: str) -> Quantity:

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from models.automatic.plan import make_plan
 from models.errors import InvalidRequest, require_known
 from models.language.definition import EstimatedParameter
 from models.language.model import Model
@@ -16,6 +17,10 @@ from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.observations import Observations, ObservationSource
 from models.timeline import Timeline
+
+# What an automatic fit typically takes, for the limits on size and work.
+_ENTRIES_PER_VARYING, _SETTINGS_PER_VARYING, _WEEKDAY_ENTRIES = 7, 4, 6
+_ROUNDS, _FURTHER_PASSES = 10, 50
 
 
 class EstimationRequest(JobRequest):
@@ -41,6 +46,9 @@ class EstimationRequest(JobRequest):
 
     def build_model(self) -> Model:
         sizing = self.definition.population
+        if sizing is not None:
+            names = self.definition.parameters
+            require_known("model.population.parameter", [sizing.parameter], names, "a parameter of the model")
         sized = {sizing.parameter: self.population} if sizing and self.population else {}
         return resolve(self.definition, sized | self.parameters, self.initial_state)
 
@@ -52,12 +60,31 @@ class EstimationRequest(JobRequest):
         limits.require("max_states", size, "estimate", "Estimate fewer parameters.")
         timeline = self.data.check(model, limits)
         self.filter.check(model, self.estimated, [series.of for series in self.data.series], limits)
+        if self.filter.explicit:
+            self._check_constant_parameters()
+        else:
+            size = self._automatic_size(model)[0]
         reported = size + len(model.derived) + len(self.data.series)
         # Twelve arrays are reported for each name, and the smoother keeps covariances that cost about as much.
         values = timeline.steps * max(12 * reported, size * size / 4)
         limits.require("max_result_values", values, "observations", "Use fewer observations, or a smaller model.")
         fix = "Use fewer members or observations, or a larger integrator step."
-        limits.require("max_work", self.pass_work(model, timeline), "filter", fix)
+        limits.require("max_work", self.work(model, timeline), "filter", fix)
+
+    def _check_constant_parameters(self) -> None:
+        for name, wish in self.estimate.items():
+            if wish.prior is not None or wish.varying:
+                cause = "In explicit mode, P0 is the prior and Q lets a parameter vary."
+                fix = "Remove `prior` and `varying`, or leave out P0, Q and R."
+                raise InvalidRequest.at(f"estimate.{name}", cause, fix)
+
+    def _automatic_size(self, model: Model) -> tuple[int, int]:
+        """About how long the filter's vector is, and how many settings are learned."""
+        observed = [series.of for series in self.data.series]
+        parameters = make_plan(model, observed, self.estimate, self.parameters).parameters
+        varying = sum(each.variation is not None for each in parameters)
+        size = len(model.states) + 2 * len(observed) + _ENTRIES_PER_VARYING * varying + _WEEKDAY_ENTRIES
+        return size, len(parameters) + 2 * len(observed) + _SETTINGS_PER_VARYING * varying
 
     def pass_work(self, model: Model, timeline: Timeline) -> float:
         """About how many operations one pass of the filter takes."""
@@ -68,7 +95,11 @@ class EstimationRequest(JobRequest):
 
     def work(self, model: Model, timeline: Timeline) -> float:
         """The same for a whole fit, which in automatic mode takes many passes."""
-        return self.pass_work(model, timeline)
+        if self.filter.explicit:
+            return self.pass_work(model, timeline)
+        size, settings = self._automatic_size(model)
+        each = self.integrator.evaluations(np.diff(timeline.edges)) * model.size + timeline.steps * 4 * size * size
+        return each * ((_ROUNDS * settings + _FURTHER_PASSES) * size + (self.filter.ensemble_size or 0))
 
     def forecast_work(self, model: Model, timeline: Timeline, horizon: int) -> float:
         lengths = np.diff(timeline.extended(horizon).edges)[-horizon:]

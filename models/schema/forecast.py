@@ -41,6 +41,9 @@ class Scenario(Input):
             raise InvalidRequest.at(field, "It changes nothing.", 'Give `multiply`, as in {"beta": 0.5}.')
         for group, names in (("multiply", self.multiply), ("parameters", self.parameters)):
             require_known(f"{field}.{group}", names, model.parameters, "a parameter of the model")
+            if tied := sorted(names.keys() - model.constants.keys()):
+                fix = "Change the parameters that it is made of, or give it a number in the request's `parameters`."
+                raise InvalidRequest.at(f"{field}.{group}", f"{quoted(tied[0])} is defined by an expression.", fix)
         if twice := sorted(self.multiply.keys() & self.parameters.keys()):
             raise InvalidRequest.at(field, f"{quoted(twice[0])} is both multiplied and set.", "Keep one of the two.")
         for name, value in self.parameters.items():

@@ -1,0 +1,1 @@
+"""Automatic mode: a filter that learns its own noise, parameters and starting state from the counts."""

@@ -1,0 +1,87 @@
+"""An estimate in automatic mode, from the request to the result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from models.automatic.cautions import warn_of_fit
+from models.automatic.counts import read_counts
+from models.automatic.fit import fit_settings
+from models.automatic.outlook import AutomaticOutlook, ends_incomplete
+from models.automatic.parameters import learned_parameters, learned_settings
+from models.automatic.posterior import Posterior
+from models.automatic.summaries import Summaries
+from models.context import Context
+from models.estimation.diagnostics import warn_of_naive_doing_better
+from models.estimation.latest import latest_stability
+from models.estimation.metrics import errors_of, metrics_of
+from models.forecasting.forecaster import changed_parameters, forecast
+from models.schema.estimate import EstimateRequest, EstimationRequest
+from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
+
+
+class AutomaticPass:
+    """The learned settings, and the filter's pass with them."""
+
+    def __init__(self, request: EstimationRequest, context: Context, smoothing: bool = False) -> None:
+        self.context = context
+        counts = read_counts(request.data, request.build_model(), context)
+        fitting = context.part(0.0, 0.7)
+        self.fit = fit_settings(request, counts, fitting)
+        context.warnings += fitting.warnings
+        self.posterior = Posterior(self.fit, counts, request.filter, context.part(0.7, 0.9), smoothing)
+        warn_of_fit(request, self.posterior, context)
+        if ends_incomplete(self.posterior, counts.timeline.steps):
+            usable = counts.usable.copy()
+            usable[:, -1] = np.nan
+            mended = replace(counts, usable=usable)
+            self.posterior = Posterior(self.fit, mended, request.filter, context.part(0.9, 0.9), smoothing)
+        self.summaries = Summaries(self.posterior, context)
+        self.series = self.summaries.series()
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of the values themselves: the filter's densities are those of their logarithms."""
+        scaled = self.posterior.problem.observations.T
+        logged = [row for row, each in zip(scaled, self.fit.system.measurements, strict=True) if not each.is_signed]
+        return float(self.posterior.track.log_density.sum() - np.nansum(logged))
+
+    def metrics(self) -> dict[str, Metrics]:
+        """The first value sets the starting state, so its prediction is not scored."""
+        found = {}
+        for name, fit in self.series.items():
+            observed, predicted = np.array(fit.observed, dtype=float), np.array(fit.predicted.mean)
+            later = np.flatnonzero(~np.isnan(observed))[1:]
+            found[name] = metrics_of(observed, predicted, np.array(fit.filtered.mean))
+            found[name].one_step = errors_of(observed[later], predicted[later])
+            warn_of_naive_doing_better(name, observed, predicted, self.context)
+        return found
+
+
+def run(request: EstimateRequest, context: Context) -> EstimateResult:
+    done = AutomaticPass(request, context, smoothing=True)
+    posterior, summaries, model = done.posterior, done.summaries, done.fit.system.model
+    timeline, metrics = posterior.counts.timeline, done.metrics()
+    parameters = learned_parameters(done.fit, summaries.path, context)
+    latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
+    forecasts, scenarios = None, []
+    if request.forecast is not None:
+        outlook = AutomaticOutlook(posterior, context.seed, changed_parameters(request.forecast))
+        forecasts, scenarios = forecast(outlook, timeline, request.forecast, context.part(0.95, 1.0))
+    return EstimateResult(
+        filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
+        times=timeline.times,
+        states=summaries.states(),
+        series=done.series,
+        parameters=parameters,
+        metrics=metrics,
+        log_likelihood=done.log_likelihood,
+        rt=summaries.rt(),
+        stability=latest_stability(model, latest, timeline.edges[-1], request.integrator.step, context),
+        settings=learned_settings(done.fit),
+        forecast=forecasts,
+        scenarios=scenarios,
+        warnings=context.warnings,
+        provenance=context.provenance(request),
+        timings=context.timings(posterior.seconds),
+    )

@@ -1,0 +1,44 @@
+"""The forecast of an explicit-mode filter: its last estimate, run on with the noise Q and reported with the noise R."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.estimation.explicit import ExplicitFilter
+from models.filters.projection import roots_of
+from models.filters.system import Track
+from models.forecasting.draws import balanced_normal
+from models.forecasting.forecaster import Paths
+from models.forecasting.futures import Change, Futures
+from models.schema.forecast import DRAWS
+from models.timeline import Timeline
+
+
+class ExplicitOutlook:
+    def __init__(self, prepared: ExplicitFilter, track: Track, seed: int, changed: Sequence[str] = ()) -> None:
+        """`changed` names the parameters that scenarios will change."""
+        self.names: Sequence[str] = list(prepared.space.sensor)
+        self._filter, self._track, self._seed = prepared, track, seed
+        self._futures = Futures(prepared.space, prepared.space.sensor, changed)
+
+    def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
+        random, track = np.random.default_rng(self._seed), self._track
+        mean, [root] = track.filtered_mean[known], roots_of(track.filtered_covariance[known : known + 1])
+        members = mean[:, None] + root @ balanced_normal(len(mean), DRAWS, random)
+        lengths, past = np.diff(future.edges), np.diff(self._filter.timeline.edges)
+        scales = lengths[known:] / past[past > 0].min(initial=lengths[-1])
+        problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales)
+        means = self._futures.run(problem, members, {}, random, change)
+        [noise] = roots_of(problem.observation_noise[None])
+        reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)
+        # Normal noise reaches below zero, where no count or compartment can be reported.
+        model = self._filter.model
+        floors = [
+            0.0 if name in model.named_flows else model.bounds(name)[0] if name in model.states else -np.inf
+            for name in self.names
+        ]
+        return Paths(means, np.maximum(reports, np.array(floors)[:, None, None]))
+
+    def history(self, series: int, known: int) -> None:
+        """The textbook filter's forecast is never blended."""

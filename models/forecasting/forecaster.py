@@ -1,0 +1,143 @@
+"""Forecasts and scenarios, from whatever can simulate the future."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from models.context import Context
+from models.engine.jit import Floats
+from models.errors import JobFailure
+from models.forecasting.draws import quantiles_of
+from models.forecasting.futures import Change
+from models.forecasting.statistical import MEMBERS
+from models.schema.forecast import (
+    LEVELS,
+    Forecast,
+    ForecastMethod,
+    ForecastSettings,
+    Interval,
+    Member,
+    Scenario,
+    ScenarioOutcome,
+    ScenarioSeries,
+)
+from models.timeline import Timeline
+
+MOST_LOST = 0.01
+"""The share of simulated futures that may overflow, and be left out."""
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Series by steps by draws."""
+
+    means: Floats
+    reports: Floats
+    """With the noise of reporting."""
+
+
+class Outlook(Protocol):
+    """A finished filter pass, from any step of which the model can run on."""
+
+    names: Sequence[str]
+
+    def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
+        """The steps of `future` after the first `known`, on the same random draws whatever the change."""
+
+    def history(self, series: int, known: int) -> Floats | None:
+        """The counts from which statistical forecasts may be made; None where only the model should speak."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of one series, as steps by levels."""
+
+    blended: Floats
+    model: Floats
+    weights: dict[str, float]
+
+
+def predict(outlook: Outlook, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
+    [paths] = _simulate(outlook, future, known, [Change()])
+    predictions = []
+    for series, alone in enumerate(quantiles_of(paths.reports)):
+        past = outlook.history(series, known) if method == "auto" else None
+        predictions.append(Prediction(alone, alone, {"model": 1.0}) if past is None else _blend(alone, past, future))
+    return predictions
+
+
+def forecast(
+    outlook: Outlook, timeline: Timeline, settings: ForecastSettings, context: Context
+) -> tuple[dict[str, Forecast], list[ScenarioOutcome]]:
+    future, known = timeline.extended(settings.steps(timeline)), timeline.steps
+    forecasts = {
+        name: Forecast(
+            times=list(future.labels[known:]),
+            levels=list(LEVELS),
+            quantiles=prediction.blended.tolist(),
+            method=settings.method,
+            members=[Member(name=member, weight=weight) for member, weight in prediction.weights.items()],
+        )
+        for name, prediction in zip(outlook.names, predict(outlook, future, known, settings.method), strict=True)
+    }
+    outcomes = []
+    for index, scenario in enumerate(settings.scenarios):
+        context.progress(index / len(settings.scenarios))
+        outcomes.append(_outcome(outlook, future, known, scenario))
+    return forecasts, outcomes
+
+
+def changed_parameters(settings: ForecastSettings) -> list[str]:
+    return sorted({name for scenario in settings.scenarios for name in (*scenario.multiply, *scenario.parameters)})
+
+
+def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
+    days = future.edges * future.days_per_unit
+    made = {name: member(past, days, len(model)) for name, member in MEMBERS.items()}
+    members = {"model": np.log1p(model)} | {name: each for name, each in made.items() if each is not None}
+    blended = np.expm1(np.mean(list(members.values()), axis=0)) if len(members) > 1 else model
+    return Prediction(blended, model, dict.fromkeys(members, 1 / len(members)))
+
+
+def _outcome(outlook: Outlook, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:
+    start = future.edges[known] if scenario.start is None else future.time_of(scenario.start, "forecast.scenarios")
+    terms = {name: (factor, 0.0) for name, factor in scenario.multiply.items()}
+    terms |= {name: (0.0, value) for name, value in scenario.parameters.items()}
+    reference, changed = _simulate(outlook, future, known, [Change(), Change(start, terms)])
+    series = {}
+    for row, name in enumerate(outlook.names):
+        without, averted = reference.means[row].sum(axis=0), (reference.means[row] - changed.means[row]).sum(axis=0)
+        series[name] = ScenarioSeries(
+            times=list(future.labels[known:]),
+            levels=list(LEVELS),
+            quantiles=quantiles_of(changed.reports[row]).tolist(),
+            reference=quantiles_of(reference.reports[row]).tolist(),
+            averted=_interval(averted),
+            averted_percent=_interval(100 * averted / np.where(without == 0, np.inf, without)),
+        )
+    # A period is labelled by its first day, but a number by the end of its interval.
+    at_once = future.labels[known if future.periods else known - 1]
+    return ScenarioOutcome(
+        name=scenario.name, start=at_once if scenario.start is None else scenario.start, series=series
+    )
+
+
+def _simulate(outlook: Outlook, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
+    runs = [outlook.simulate(future, known, change) for change in changes]
+    finite = np.all([np.isfinite(run.means + run.reports).all(axis=0) for run in runs], axis=0)
+    kept = finite.all(axis=0)
+    if kept.mean() < 1 - MOST_LOST:
+        time = future.labels[known + int(np.argmax(~finite.all(axis=1)))]
+        message = (
+            f"The forecast overflowed from time {time} on. Use a shorter horizon, a milder scenario or the `auto` "
+            "integrator, or check that the model cannot grow without bound."
+        )
+        raise JobFailure("diverged", message)
+    return runs if kept.all() else [Paths(run.means[..., kept], run.reports[..., kept]) for run in runs]
+
+
+def _interval(draws: Floats) -> Interval:
+    lower, median, upper = quantiles_of(draws, (0.025, 0.5, 0.975))
+    return Interval(estimate=median, lower=lower, upper=upper)
