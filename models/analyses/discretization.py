@@ -18,7 +18,7 @@ _REFERENCE_TOLERANCE = 1e-12
 _CLEAR_OF_ROUNDING, _ASYMPTOTIC = 1e-11, 0.5
 _DIVERGED = 10.0
 # What the search for the largest step may spend, in the units of `max_work`, beyond the cost of the steps asked for.
-_SEARCH_WORK = 1e10
+_SEARCH_WORK = 3e9
 _STEP_PRECISION = 1.001
 
 

@@ -98,8 +98,9 @@ def require_finite(path: Floats, rows: Sequence[str], times: Sequence[float], in
     if len(broken := np.argwhere(~np.isfinite(path))):
         index, row = broken[0][:2]
         fix = (
-            "Look for a rate that grows without bound, a division by zero, or a root or logarithm of a negative number."
+            "Look for a rate that grows without bound, a division by zero, or a root or logarithm of a negative "
+            "number; or, if the model oscillates, ask for a shorter time."
         )
         if integrator.step:
             fix = "Use a smaller integrator.step, or the method `auto`."
-        raise JobFailure("diverged", f"{rows[row]} stops being a finite number by time {times[index]:g}. {fix}")
+        raise JobFailure("diverged", f"{rows[row]} cannot be followed as far as time {times[index]:g}. {fix}")

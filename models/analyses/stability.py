@@ -22,10 +22,6 @@ def run(request: StabilityRequest, context: Context) -> StabilityResult:
     model = request.build_model()
     report = stability_report(model, request.time, request.step, _THOROUGH)
     along = request.scan and scan(System.of(model, request.time), request.scan, context.progress)
-    if any(each.verdict == "stable" and each.discrete.verdict != "stable" for each in report.equilibria):
-        limit = min(each.discrete.max_stable_step or request.step for each in report.equilibria)
-        message = f"Euler's method at a step of {request.step:g} leaves a stable equilibrium; stay under {limit:.4g}."
-        context.warn("euler_step_unstable", message, step=request.step, limit=limit)
     return StabilityResult(
         **dict(report),
         scan=along,

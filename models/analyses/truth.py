@@ -31,7 +31,7 @@ class Truth:
 
 
 def draw_truths(
-    assumed: ExplicitFilter, runs: int, uncertain_start: bool, seed: int, heartbeat: Progress
+    assumed: ExplicitFilter, runs: int, uncertain_start: bool, seed: int, progress: Progress
 ) -> Iterator[Truth]:
     """The model itself, never its linearisation, with the noise that the filter assumes.
 
@@ -54,7 +54,7 @@ def draw_truths(
         members = np.maximum(problem.mean[:, None] + start_root @ draws[0, :rows], lowest)
         states, observations = process_root @ draws[1:, :rows], observation_root @ draws[1:, rows:]
         for period in range(periods):
-            heartbeat(first / runs)
+            progress(first / runs)
             members[size:] = 0.0
             advance(stepper, members, problem.edges[period], problem.edges[period + 1])
             states[period] = members = np.maximum(members + states[period], lowest)

@@ -93,7 +93,8 @@ def run(request: TwinRequest, context: Context) -> TwinResult:
             continue
         negative += bool(negative_states(model, truth.states))
         for contestant in contestants:
-            contestant.attempt(index, truth, context.seed, lambda _, done=index: context.progress(done / request.runs))
+            done = index / request.runs
+            contestant.attempt(index, truth, context.seed, context.part(done, done).progress)
     if first.example is None:
         message = (
             "Every synthetic truth diverged. Lower filter.Q, set filter.nonnegative, or use the `auto` integrator."

@@ -42,11 +42,19 @@ class Domain:
 
         by_size = np.lexsort((-np.abs(self.uninfected_start), self.infected, ~self.tallies))
         self._preferred_pivots: list[int] = by_size.tolist()
-        laws, pivots = _eliminate(_conservation_laws(system.derivatives(self._probes)), self._preferred_pivots)
+        laws, pivots = _eliminate(self._conservation_laws(), self._preferred_pivots)
         of_tally = self.tallies[pivots]
         self.laws, self.pivots = laws[~of_tally], np.array(pivots, dtype=np.intp)[~of_tally]
         """Each row, times the state, never changes. It has a 1 at its pivot, where the others have 0."""
         self._tally_laws = [(law, i) for law, i in zip(laws, pivots, strict=True) if self.tallies[i] and law.min() >= 0]
+
+    def _conservation_laws(self) -> Floats:
+        laws = _null_space(self.system.derivatives(self._probes))
+        if not len(laws):
+            return laws
+        # A term that was negligible at every probe shows once the state that outweighs it is taken away.
+        net, turnover = self.system.balance(self.scale[:, None] * (1 - np.eye(len(self.scale))))
+        return laws[~(np.abs(laws @ net) > 1e-6 * (np.abs(laws) @ turnover)).any(axis=1)]
 
     def _signed_states(self) -> Flags:
         """A state given by an equation counts as negative only if it starts so, is allowed to, or can be pushed so."""
@@ -54,9 +62,10 @@ class Domain:
         signed: Flags = (self.system.start < 0) | (np.isfinite(self.lowest) & (self.lowest < 0))
         while (doubtful := doubtful & ~signed).any():
             signs = np.where(signed[:, None], self.random.choice([-1.0, 1.0], self._probes.shape), 1.0)
+            far = np.where(np.isinf(self.highest)[:, None] & (self.random.random(signs.shape) < 0.5), 1e6, 1.0)
             before = signed.copy()
             for i in np.flatnonzero(doubtful):
-                points = self._probes * signs
+                points = self._probes * signs * far
                 points[i] = 0.0
                 signed[i] = (self.system.derivatives(points)[i] < 0).any()
             if (signed == before).all():
@@ -97,10 +106,13 @@ class Domain:
         starts = np.broadcast_to([each.start for each in systems], guesses.shape)
         parameters = np.empty((len(guesses), len(self.system.parameters)))
         parameters[:] = [each.parameters for each in systems]
+        if (self.laws[~self.laws[:, face].any(axis=1)] @ starts[0]).any():
+            # A conserved total has none of its states on this face.
+            return np.full(guesses.shape, np.nan)
         laws, pivots = _eliminate(self.laws, (i for i in self._preferred_pivots if face[i]))
         totals = starts @ laws.T
         if np.any(np.abs(totals[0, len(pivots) :]) > 1e-12 * (np.abs(laws[len(pivots) :]) @ np.abs(starts[0]))):
-            # A conserved total has none of its states on this face.
+            # Two totals ask different things of the same states.
             return np.full(guesses.shape, np.nan)
         replaced = np.full(len(face), -1, dtype=np.intp)
         replaced[pivots] = np.arange(len(pivots))
@@ -123,7 +135,7 @@ class Domain:
         return np.asarray(matrix[kept][:, kept])
 
 
-def _conservation_laws(derivatives: Floats) -> Floats:
+def _null_space(derivatives: Floats) -> Floats:
     """A basis of the weighted sums of states whose derivative is zero at every column."""
     samples = derivatives[:, np.isfinite(derivatives).all(axis=0)]
     size = len(samples)

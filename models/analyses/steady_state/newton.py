@@ -47,7 +47,7 @@ def solve_from(
     """Move each row of `starts` to an equilibrium, or make it NaN. Each has its row of `parameters` and `totals`."""
     size, count = starts.shape[1], len(unknowns.free)
     points = np.zeros((2 * size + parameters.shape[1], max(count, 1)))
-    values = np.empty((2 * size, max(count, 1)))
+    values = np.empty((3 * size, max(count, 1)))
     matrix, step, order = np.empty((count, count)), np.empty(count), np.empty(count)
     for run in range(len(starts)):
         state = starts[run]
@@ -101,7 +101,7 @@ def _linearise(
     for row, i in enumerate(unknowns.free):
         law = unknowns.pivots[i]
         residual = values[i, 0] if law < 0 else -totals[law]
-        weight = 0.0
+        weight = values[2 * size + i, 0] if law < 0 else 0.0
         for column, j in enumerate(unknowns.free):
             if law < 0:
                 matrix[row, column] = values[size + i, column] if math.isfinite(values[size + i, column]) else 0.0

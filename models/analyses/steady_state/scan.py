@@ -142,12 +142,10 @@ def _conclusion(line: _Line, threshold: float | None, limit: float | None) -> No
             "established lasts until {parameter} reaches {limit:.4g}."
         )
         return note(code, template, parameter=name, threshold=threshold, current=current, limit=limit)
+    move, side = ("fall", "below") if threshold < current else ("rise", "above")
+    values = f"from {{current:.4g}} to {side} {{threshold:.4g}}, where R0 is 1."
     if line.excess(current) > 0:
-        code, template = "threshold_to_end", "To end transmission, {parameter} must go from {current:.4g} to beyond "
+        code, template = f"{move}_to_end", f"To end transmission, {{parameter}} must {move} {values}"
     else:
-        code, template = (
-            "threshold_to_spread",
-            "Infection would spread if {parameter} went from {current:.4g} to beyond ",
-        )
-    template += "{threshold:.4g}, where R0 is 1."
+        code, template = f"{move}_to_spread", f"For infection to spread, {{parameter}} would have to {move} {values}"
     return note(code, template, parameter=name, threshold=threshold, current=current)

@@ -17,8 +17,10 @@ from models.schema.job import Verdict
 from models.schema.stability import EquilibriumKind
 
 STARTS = 24
-MOST_EQUILIBRIA = 64
+_MOST_EQUILIBRIA = 64
 _DISEASE_FREE_SHARE = 4
+# A search that finds more than this, as it does for a periodic rate, has probably not found all.
+_MOST_TO_BE_SURE = 12
 _SAME = 1e-6
 
 
@@ -54,7 +56,8 @@ def disease_free_points(domain: Domain, starts: int = STARTS) -> list[Point]:
     """First the one that the population settles at: of those that it does not grow away from, the nearest."""
     faces = [face for face in domain.faces if domain.infected.any() and not (face & domain.infected).any()]
     states = _solutions(domain, faces, domain.scale, starts // _DISEASE_FREE_SHARE, [])
-    states.sort(key=lambda state: np.abs((state - domain.uninfected_start) / domain.scale).sum())
+    immune = [index for group in domain.populations for index in group.affected]
+    states.sort(key=lambda state: (state[immune].any(), np.abs((state - domain.uninfected_start) / domain.scale).sum()))
     points = [_point(domain, state) for state in states]
     return sorted(points, key=lambda point: grows_unaided(domain, point)) if len(points) > 1 else points
 
@@ -62,8 +65,8 @@ def disease_free_points(domain: Domain, starts: int = STARTS) -> list[Point]:
 def search(domain: Domain, starts: int = STARTS) -> Found:
     points = disease_free_points(domain, starts)
     faces = [face for face in domain.faces if not domain.infected.any() or (face & domain.infected).any()]
-    size = sizes(domain.populations, points[0].state) if points else domain.scale
-    states = _solutions(domain, faces, np.where(size > 0, size, domain.scale), starts, [each.state for each in points])
+    size = _typical_sizes(domain, points[0]) if points else domain.scale
+    states = _solutions(domain, faces, size, starts, [each.state for each in points])
     weights = (domain.infected if domain.infected.any() else 1.0) / domain.scale
     states.sort(key=lambda state: tuple(np.round([-(state @ weights), *(-state / domain.scale)], 9)))
     points += [_point(domain, state) for state in states]
@@ -73,7 +76,7 @@ def search(domain: Domain, starts: int = STARTS) -> Found:
     for point in points:
         if not (point.degenerate and any(each.degenerate and each.kind == point.kind for each in kept)):
             kept.append(point)
-    return Found(kept[:MOST_EQUILIBRIA], len(domain.faces) <= MOST_FACES and len(kept) <= MOST_EQUILIBRIA)
+    return Found(kept[:_MOST_EQUILIBRIA], len(domain.faces) <= MOST_FACES and len(kept) <= _MOST_TO_BE_SURE)
 
 
 def eigenvalues_within(point: Point, states: Flags) -> Complexes:
@@ -84,6 +87,14 @@ def eigenvalues_within(point: Point, states: Flags) -> Complexes:
 def grows_unaided(domain: Domain, point: Point) -> bool:
     """Whether a population would leave this disease-free point even without infection, as one does from zero."""
     return verdict_of(eigenvalues_within(point, ~domain.infected)) == "unstable"
+
+
+def _typical_sizes(domain: Domain, disease_free: Point) -> Floats:
+    """A population that is absent without infection, such as a virus, gets the size that the others feed it to."""
+    present = sizes(domain.populations, disease_free.state)
+    rates = np.abs(disease_free.jacobian)
+    fed = np.nan_to_num((rates @ np.where(domain.infected, present, 0.0)) / rates.diagonal(), posinf=0.0)
+    return np.where(present > 0, present, np.where(np.isinf(domain.highest) & (fed > 0), fed, domain.scale))
 
 
 def _guesses(domain: Domain, size: Floats, count: int) -> Floats:
@@ -116,8 +127,8 @@ def _solutions(domain: Domain, faces: list[Flags], size: Floats, count: int, kno
 
     for state in known:
         states = unlike(state)
-    distinct = []
-    while len(states) and len(distinct) <= 2 * MOST_EQUILIBRIA:
+    distinct: list[Floats] = []
+    while len(states) and len(distinct) <= 2 * _MOST_EQUILIBRIA:
         distinct.append(states[0])
         states = unlike(states[0])
     return distinct

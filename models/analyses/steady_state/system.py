@@ -11,13 +11,14 @@ from models.engine.function import Function
 from models.engine.jit import Floats
 from models.engine.reproduction import ReproductionNumber
 from models.language.calculus import directional, directions_of
-from models.language.expression import TIME, Expression, evaluate, names_in
+from models.language.expression import TIME, Expression, apply, evaluate, names_in, total
 from models.language.model import Model
 from models.language.parser import parse
 from models.language.resolve import with_free_parameters
 from models.limits import UNLIMITED
 
 _STRUCTURES_KEPT = 32
+_SUMS = ("add", "subtract", "negate")
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,26 @@ class Equations:
 
     @cached_property
     def slopes(self) -> Function:
-        """From a state, a direction and the parameters, to the derivative and the Jacobian times that direction."""
+        """From a state, a direction and the parameters: derivatives, the Jacobian times the direction, turnovers."""
         rates = list(self.model.derivatives.values())
         directions = directions_of(self.model.states)
         inputs = [*self.model.states, *(each.name for each in directions.values()), *self.parameters]
-        return Function([*rates, *directional(rates, directions)], inputs, {}, lanes=1)
+        return Function([*rates, *directional(rates, directions), *map(_turnover, rates)], inputs, {}, lanes=1)
 
     @cached_property
     def reproduction(self) -> ReproductionNumber:
         return ReproductionNumber(self.model, [*self.model.states, *self.parameters])
+
+
+def _turnover(rate: Expression) -> Expression:
+    """The sum of the sizes of its terms, beside which a derivative is judged to be zero."""
+    terms: dict[Expression, None] = {}
+    pending = [rate]
+    while pending:
+        if (node := pending.pop()) not in terms:
+            terms[node] = None
+            pending += node.arguments if node.operation in _SUMS else ()
+    return total(apply("abs", node) for node in terms if node.operation not in _SUMS)
 
 
 @lru_cache(maxsize=_STRUCTURES_KEPT)
@@ -107,8 +119,13 @@ class System:
         return replace(self, parameters=vector[: len(self.parameters)], start=vector[len(self.parameters) :])
 
     def derivatives(self, states: Floats) -> Floats:
-        """At each column of `states`."""
-        return self._slopes(states, 0.0, self.parameters)[: len(states)]
+        """At each column of `states`. Terms that cancel give exactly zero."""
+        return self.balance(states)[0]
+
+    def balance(self, states: Floats) -> tuple[Floats, Floats]:
+        """The derivatives and their turnovers."""
+        net, _, turnover = self._slopes(states, 0.0, self.parameters)
+        return np.where(np.abs(net) < 1e-15 * turnover, 0.0, net), turnover
 
     def jacobian(self, state: Floats) -> Floats:
         """Entries that are only rounding error, such as beta - gamma where the two are equal, are zero."""
@@ -116,12 +133,12 @@ class System:
         inputs = np.concatenate([state, self.parameters])
         # Such an entry is known by how much it moves when its inputs move in their last digits.
         shaken = inputs * (1 + 1e-14 * np.sin(np.arange(len(inputs)) ** 2 + 1.0))
-        exact = self._slopes(state[:, None], identity, self.parameters)[size:]
-        moved = self._slopes(shaken[:size, None], identity, shaken[size:])[size:]
+        exact = self._slopes(state[:, None], identity, self.parameters)[1]
+        moved = self._slopes(shaken[:size, None], identity, shaken[size:])[1]
         return np.where(np.abs(exact) <= 10 * np.abs(moved - exact), 0.0, exact)
 
     def _slopes(self, states: Floats, directions: Floats | float, parameters: Floats) -> Floats:
         size = len(states)
         points = np.empty((2 * size + len(parameters), np.broadcast(states, directions).shape[1]))
         points[:size], points[size : 2 * size], points[2 * size :] = states, directions, parameters[:, None]
-        return self.equations.slopes(points, self.time)
+        return self.equations.slopes(points, self.time).reshape(3, size, -1)

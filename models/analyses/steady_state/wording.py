@@ -18,7 +18,7 @@ _CONCLUSIONS = {
     "infection_persists": "Infection that is brought in spreads, and the population has a stable endemic level.",
     "infection_unsettled": "Infection that is brought in spreads, and no endemic level is stable, so expect "
     "repeated waves.",
-    "infection_outbreak": "Infection that is brought in spreads, but there is no endemic level for it to settle at.",
+    "infection_outbreak": "Infection that is brought in spreads, but no endemic level was found for it to settle at.",
     "infection_always_present": "The model has no disease-free state, and infection has a stable endemic level.",
 }
 
@@ -30,7 +30,9 @@ def conclusion(domain: Domain, points: list[Point], r0: float | None) -> Note:
         return note(code, _CONCLUSIONS[code])
     stable = sum(point.verdict == "stable" for point in points)
     template = "Equilibria found: {count}; stable, so that small departures from them die away: {stable}."
-    return note("equilibria_counted", template, count=len(points), stable=stable)
+    return note(
+        "equilibria_counted", template, count=sum(point.eigenvalues is not None for point in points), stable=stable
+    )
 
 
 def _course_of_infection(domain: Domain, points: list[Point], r0: float | None) -> str | None:
@@ -82,6 +84,6 @@ def assumptions(domain: Domain, found: Found) -> list[Note]:
         template = "An equilibrium is left out, because a rate has no finite slope there and so gives no verdict."
         notes.append(note("no_jacobian", template))
     if not found.complete:
-        template = "The model has too many equilibria, or combinations of absent states, to list them all."
+        template = "The model has so many equilibria, or combinations of absent states, that some may be missing."
         notes.append(note("search_incomplete", template))
     return notes
