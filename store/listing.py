@@ -59,8 +59,11 @@ def page(
     elif selection.labels:
         # The label's index is in the order of arrival too, so a rare label is found without a scan.
         name, value = selection.labels[0]
-        query = query.join(job_labels).filter_by(organisation=organisation, name=name, value=value)
-        query, order = query.where(*_selected(selection)), job_labels.c.job_number
+        label = job_labels.c
+        query = query.join(job_labels).where(
+            label.organisation == organisation, label.name == name, label.value == value
+        )
+        query, order = query.where(*_selected(selection)), label.job_number
     else:
         query = query.where(jobs.c.organisation == organisation, *_selected(selection))
     query = query.where(

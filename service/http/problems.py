@@ -137,6 +137,8 @@ def as_refusal(error: Exception) -> Refusal:
 
 
 async def _answer(request: Request, error: Exception) -> Response:
+    # The traceback holds the request's document in a cycle, which would stay until the next full garbage collection.
+    error.__traceback__ = error.__context__ = None
     return as_refusal(error).response(request)
 
 

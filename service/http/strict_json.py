@@ -10,6 +10,8 @@ from models.errors import InvalidRequest, printable, quoted
 from service.settings import Settings
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_FIELD_END = re.compile(rb'"[\s\0]*:')
+_LARGEST = sys.float_info.max
 _SPLIT = "Send less at once; a large table is better uploaded as a dataset."
 _FLATTEN = "No request needs that many levels."
 
@@ -20,8 +22,10 @@ def parse(text: bytes, settings: Settings) -> Any:
     """The document, or `InvalidRequest`. A byte-order mark and UTF-16, as Windows tools write them, are fine."""
     if not text.strip():
         raise InvalidRequest.at("body", "The body is empty.", "Send a JSON document; /docs shows examples.")
-    # Counted before parsing, since three bytes of `[],` take twenty times that in memory. Commas in text count too.
-    settings.require("max_body_values", sum(map(text.count, (b",", b"[", b"{"))), "body", _SPLIT)
+    # Counted by their punctuation before parsing, since the three bytes of `[],` take twenty times that in memory.
+    settings.require("max_body_values", text.count(b",") + 1, "body", _SPLIT)
+    parts = text.count(b"[") + text.count(b"{") + _FIELD_END.subn(b"", text)[1]
+    settings.require("max_body_fields", parts, "body", _SPLIT)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -52,12 +56,13 @@ def _check(value: Any, location: _Location, settings: Settings) -> None:
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(key, str):
                 _check(key, (*location, key), settings)
-            _check(item, (*location, key), settings)
+            if not (type(item) in (float, int) and abs(item) <= _LARGEST):
+                _check(item, (*location, key), settings)
     elif isinstance(value, str):
         if _UNSTORABLE.search(value):
             cause = "The text holds a NUL or a broken Unicode character."
             raise InvalidRequest.at(_field(location), cause, "Remove that character.")
-    elif value is not None and not abs(value) <= sys.float_info.max:
+    elif value is not None and not abs(value) <= _LARGEST:
         fix = "Write a finite number, or null for a missing value."
         raise InvalidRequest.at(_field(location), "The number is NaN, infinite or too large.", fix)
 

@@ -1,11 +1,14 @@
 """The routes. A new router is one module and one line here."""
 
-from service.routes import caller, catalogue, examples, health, jobs, listing, results
+from service.routes import batches, caller, catalogue, datasets, examples, forecasts, health, jobs, listing, results
 
 GUARDED = [
     jobs.router,
     listing.router,
     results.router,
+    forecasts.router,
+    datasets.router,
+    batches.router,
     catalogue.router,
     examples.router,
     caller.router,

@@ -34,7 +34,7 @@ class _Filters(Paging):
         default=None, description="Accepted at or after this ISO date or time; in UTC unless it names a zone."
     )
     created_before: Name | None = Field(default=None, description="Accepted before this date or time.")
-    latest_per: Annotated[Text, Field(pattern=r"^(place|label:[^\x00]+)$")] | None = Field(
+    latest_per: Text | None = Field(
         default=None,
         description="`place`, or `label:NAME`. Keeps the newest job of each, among those that have succeeded unless "
         "`status` says otherwise. The verdict, trend and figures are tested afterwards, on those jobs alone.",
@@ -64,7 +64,7 @@ def list_jobs(filters: _Query, database: Database, organisation: Organisation) -
 
     The latest dengue job per district with Rt above 1 is `?model=dengue&latest_per=label:district&min_rt=1`.
     """
-    per = filters.latest_per and listing.LatestPer(filters.latest_per.partition(":")[2] or None)
+    per = None if filters.latest_per is None else _latest_per(filters.latest_per)
     rows = listing.page(
         database, organisation, _selection(filters), _figures(filters), per, filters.rows_to_fetch, filters.before
     )
@@ -92,6 +92,15 @@ def _figures(filters: _Filters) -> listing.Figures:
         return {name: bound for name in NUMERIC_FIGURES if (bound := getattr(filters, f"{side}_{name}")) is not None}
 
     return listing.Figures({name: getattr(filters, name) for name in TEXT_FIGURES}, bounds("min"), bounds("max"))
+
+
+def _latest_per(text: str) -> listing.LatestPer:
+    if text == "place":
+        return listing.LatestPer()
+    if not text.startswith("label:"):
+        fix = f"Use `place`, or name a label, as in {quoted('label:' + text)}."
+        raise InvalidRequest.at("latest_per", f"Jobs cannot be grouped by {quoted(text)}.", fix)
+    return listing.LatestPer(text.removeprefix("label:"))
 
 
 def _label(text: str) -> tuple[str, str]:
