@@ -31,7 +31,7 @@ class Batch:
     dataset_id: str | None
     labels: dict[str, str]
     status: Status
-    """It has succeeded if any of its jobs has, and is cancelled if a cancellation is what ended it."""
+    """Unless it was cancelled, a batch that has ended has succeeded if any of its jobs has."""
     progress: float
     total: int
     queued: int
@@ -118,6 +118,8 @@ def _cancel_members(connection: Connection, organisation: str, batch_id: str) ->
     which = (jobs.c.batch_id == batch_id) & (jobs.c.organisation == organisation)
     # Locked in order, or two cancellations could each hold a job that the other waits for.
     connection.execute(select(jobs.c.number).where(which).order_by(jobs.c.number).with_for_update()).all()
+    unfinished = batches.update().filter_by(id=batch_id, organisation=organisation, finished_at=None)
+    connection.execute(unfinished.values(outcome="cancelled"))
     endings.end_jobs(connection, which, "cancelled")
 
 

@@ -8,6 +8,10 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
 
+# A transaction that reads first could not wait for the write lock later.
+_BEGIN_ON_SQLITE = "BEGIN IMMEDIATE"
+# A process that freezes inside a transaction must not keep its rows locked against the sweep.
+_BEGIN_ON_POSTGRESQL = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '20s'"
 _SQLITE_BUSY_SECONDS = 30
 _POSTGRESQL_DEFAULTS = {
     "connect_timeout": "3",
@@ -45,13 +49,16 @@ class Database:
                 yield connection
         except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, self._driver_error) as error:
             raise DatabaseUnavailable(str(getattr(error, "orig", error)).strip()) from error
+        except exc.DBAPIError as error:
+            if error.connection_invalidated:
+                raise DatabaseUnavailable(str(error.orig).strip()) from error
+            raise
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction, committed on leaving."""
         with self.read() as connection:
-            # On SQLite, a transaction that reads first cannot wait for the write lock later.
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            connection.exec_driver_sql(_BEGIN_ON_SQLITE if self.is_sqlite else _BEGIN_ON_POSTGRESQL)
             yield connection
             connection.commit()
 

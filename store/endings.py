@@ -52,7 +52,8 @@ def _count_in_batch(connection: Connection, batch_id: str, status: Status, count
     update = batches.update().where(batches.c.id == batch_id).returning(batches)
     batch = connection.execute(update.values({status: batches.c[status] + count})).one()
     if batch.succeeded + batch.failed + batch.cancelled == batch.total:
-        outcome: Status = "cancelled" if status == "cancelled" else "succeeded" if batch.succeeded else "failed"
+        is_cancelled = batch.outcome == "cancelled" or batch.cancelled == batch.total
+        outcome: Status = "cancelled" if is_cancelled else "succeeded" if batch.succeeded else "failed"
         batch = connection.execute(update.values(outcome=outcome, finished_at=now())).one()
         _announce(connection, "batch", batch, outcome, ("total", "succeeded", "failed", "cancelled"))
 

@@ -69,10 +69,12 @@ def renew(database: Database, lease: Lease, seconds: float, progress: float) -> 
 def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: dict[str, Any]) -> bool:
     """Write the result and the status together. False, and nothing written, if the lease has gone."""
     figures = {name: summary.get(name) for name in NUMERIC_FIGURES + TEXT_FIGURES}
+    # Before the transaction, in which other workers may be waiting for us.
+    document = results.encode(result)
     with database.write() as connection:
         if not endings.end_jobs(connection, lease.is_held, "succeeded", progress=1, summary=summary, **figures):
             return False
-        results.add(connection, lease.job_id, result)
+        results.add(connection, lease.job_id, document)
         return True
 
 

@@ -1,5 +1,7 @@
 """Which workers are alive. A worker appears once it has warmed up, and stays for as long as it keeps saying so."""
 
+import secrets
+
 from sqlalchemy import func, select
 
 from store.clock import now
@@ -7,6 +9,11 @@ from store.database import Database, upsert
 from store.tables import jobs, workers
 
 LIVE_WORKERS = select(func.count()).where(workers.c.expires_at > now())
+
+
+def new_worker_id(host: str, process_id: int) -> str:
+    """Process ids come round again, above all in containers."""
+    return f"{host}:{process_id}:{secrets.token_hex(4)}"
 
 
 def announce(database: Database, worker_id: str, seconds: float) -> None:
@@ -23,6 +30,11 @@ def withdraw(database: Database, worker_id: str) -> None:
 def live_workers(database: Database) -> int:
     with database.read() as connection:
         return connection.execute(LIVE_WORKERS).scalar_one()
+
+
+def has_worker_on(database: Database, host: str) -> bool:
+    with database.read() as connection:
+        return bool(connection.scalar(LIVE_WORKERS.where(workers.c.id.startswith(f"{host}:", autoescape=True))))
 
 
 def workers_to_wake(database: Database) -> int:

@@ -12,8 +12,11 @@ FORMAT_VERSION = 1
 """Raise it when a field of a result changes its meaning or goes. A new field needs no new version."""
 
 
-def add(connection: Connection, job_id: str, result: dict[str, Any]) -> None:
-    document = orjson.dumps({"format_version": FORMAT_VERSION} | result).decode()
+def encode(result: dict[str, Any]) -> str:
+    return orjson.dumps({"format_version": FORMAT_VERSION} | result).decode()
+
+
+def add(connection: Connection, job_id: str, document: str) -> None:
     connection.execute(results.insert(), {"job_id": job_id, "format_version": FORMAT_VERSION, "document": document})
 
 

@@ -1,7 +1,6 @@
 """A worker process. Celery and the embedded pool differ only in how they start it and wake it."""
 
 import os
-import secrets
 import socket
 import time
 from collections.abc import Callable
@@ -30,7 +29,7 @@ class Worker:
     def __init__(
         self, settings: WorkerSettings, is_draining: Callable[[], bool], can_be_woken: Callable[[], bool] = lambda: True
     ) -> None:
-        self.id = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        self.id = presence.new_worker_id(socket.gethostname(), os.getpid())
         self.database = settings.database()
         self.chores = Chores()
         self._settings = settings

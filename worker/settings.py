@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from store.database import Database
 
+_HOST = re.compile(r"([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?")
 _SHORTEST_SECRET = 24
 
 
@@ -59,7 +61,10 @@ class WorkerSettings(BaseSettings):
     @field_validator("webhook_hosts", mode="before")
     @classmethod
     def _split_hosts(cls, hosts: Any) -> Any:
-        return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+        hosts = hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+        if not all(map(_HOST.fullmatch, hosts)):
+            raise ValueError("Write each as host or host:port, with no https://, path or wildcard.")
+        return hosts
 
     @field_validator("broker_url")
     @classmethod

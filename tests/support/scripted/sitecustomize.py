@@ -26,8 +26,11 @@ def run(document, progress):
     Path("runs").mkdir(exist_ok=True)
     with Path("runs", name).open("a") as runs:
         print(os.getpid(), file=runs)
+    is_first_run = len(Path("runs", name).read_text().split()) == 1
     match labels.get("do"):
-        case "hold":
+        case "hold the second run" if is_first_run:
+            pass
+        case "hold" | "hold the second run":
             while not Path("runs", f"{name}.go").exists():
                 progress(0.5)
                 time.sleep(0.01)

@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(params=["embedded", "production"])
+def mode(request):
+    return request.param

@@ -1,0 +1,131 @@
+import base64
+from itertools import pairwise
+
+import pytest
+from pydantic import ValidationError
+from standardwebhooks import Webhook
+
+from store import statistics, tables
+from tests.support.faults import request
+from tests.support.rows import run_next, submit
+from tests.support.servers.processes import wait_for
+from tests.support.servers.receiver import Receiver
+from worker import webhooks
+from worker.background import Chores
+from worker.settings import WorkerSettings
+
+SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
+
+
+def allowing(hosts, **settings):
+    return WorkerSettings(webhook_hosts=hosts, webhook_secret=SECRET, **settings)
+
+
+def deliver(database, url, settings):
+    """End a job that has this webhook, and give the delivery's row once it has been delivered or given up."""
+    submit(database, webhook_url=url)
+    run_next(database)
+    chores = Chores()
+    webhooks.keep_delivering(chores, settings, database)
+    try:
+        wait_for(lambda: statistics.read(database).pending_webhooks == 0)
+    finally:
+        chores.stop()
+    with database.read() as connection:
+        return connection.execute(tables.webhook_deliveries.select()).one()
+
+
+def test_a_failed_delivery_is_retried_with_longer_waits_under_one_id(database):
+    with Receiver(500, 429, 200) as receiver:
+        row = deliver(database, receiver.url, allowing(receiver.host, webhook_retry_seconds=0.3))
+    first_wait, second_wait = (later.at - earlier.at for earlier, later in pairwise(receiver.calls))
+    assert first_wait >= 0.29
+    assert second_wait >= 0.89
+    assert {call.headers["webhook-id"] for call in receiver.calls} == {row.id}
+    assert (row.attempts, row.last_error) == (3, None)
+
+
+def test_a_redirect_is_not_followed_and_the_delivery_is_given_up_in_the_end(database):
+    with Receiver(307) as receiver:
+        row = deliver(database, receiver.url, allowing(receiver.host, webhook_retry_seconds=1e-9))
+    assert [call.path for call in receiver.calls] == ["/hook"] * webhooks.MOST_ATTEMPTS
+    assert (row.delivered_at, row.last_error) == (None, "HTTP 307")
+
+
+def test_a_host_that_was_taken_off_the_list_is_no_longer_called(database):
+    with Receiver() as listed, Receiver() as unlisted:
+        row = deliver(database, unlisted.url, allowing(listed.host))
+    assert listed.calls == unlisted.calls == []
+    assert row.last_error == "Webhooks may not call this host."
+
+
+@pytest.mark.parametrize("mode", ["embedded", "production"])
+def test_signed_webhooks_announce_jobs_and_batches_and_survive_a_restart(launch, mode):
+    with Receiver(503) as receiver:
+        settings = {"webhook_hosts": receiver.host, "webhook_secret": SECRET, "webhook_retry_seconds": 1}
+        service = launch(mode, scripted=True, **settings)
+        job_id = service.submit(request("hooked", webhook=f"{receiver.url}?token=private"))
+        wait_for(lambda: service.events("webhook_failed"))
+        service.gateway.kill()
+        receiver.statuses = [204]
+        service.gateway.start()
+        wait_for(lambda: service.events("webhook_delivered"))
+        event = Webhook(SECRET).verify(receiver.calls[-1].body, receiver.calls[-1].headers)
+        assert (event["type"], event["data"]["id"]) == ("job.succeeded", job_id)
+        assert event["data"]["summary"] == {"text": "hooked"}
+
+        service.wait_until()
+        batch = {"requests": [request("good"), request("bad", "raise")], "webhook": receiver.url}
+        batch_id = service.client.post("/v1/batches", json=batch).json()["id"]
+        wait_for(lambda: len(service.events("webhook_delivered")) == 2)
+        event = Webhook(SECRET).verify(receiver.calls[-1].body, receiver.calls[-1].headers)
+        assert (event["type"], event["data"]["id"], event["data"]["failed"]) == ("batch.succeeded", batch_id, 1)
+    assert SECRET not in service.log
+    assert "token=private" not in service.log
+
+
+# `refusal` only reads the text: none of the addresses below is called, or even looked up.
+
+
+def test_webhooks_are_off_until_hosts_are_listed():
+    assert webhooks.refusal("https://hooks.example/", WorkerSettings())[0] == "Webhooks are off."
+
+
+@pytest.mark.parametrize(
+    "url", ["https://hooks.example/a?b", "HTTP://Hooks.Example:81/", "https://port.example/", "http://[::1]:9/"]
+)
+def test_a_listed_host_is_allowed(url):
+    assert webhooks.refusal(url, allowing("Hooks.example, port.example:443,[::1]:9")) is None
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "https://other.example/hooks.example",
+        "https://hooks.example.other.example/",
+        "https://sub.hooks.example/",
+        "https://hooks.example@other.example/",
+        "https://other.example#@hooks.example/",
+        "http://port.example/",
+        "https://hooks.example:99999/",
+        "ftp://hooks.example/",
+        "hooks.example",
+        "https://hooks.example/\n",
+        "http://[",
+        "",
+    ],
+)
+def test_any_other_address_is_refused(url):
+    assert webhooks.refusal(url, allowing("hooks.example,port.example:443"))
+
+
+@pytest.mark.parametrize("secret", [None, "whsec_c2hvcnQ=", "not base64, although it is quite long enough"])
+def test_hosts_cannot_be_listed_without_a_strong_secret(secret):
+    with pytest.raises(ValidationError, match="EPIKAL_WEBHOOK_SECRET"):
+        WorkerSettings(webhook_hosts="hooks.example", webhook_secret=secret)
+
+
+@pytest.mark.parametrize("hosts", ["https://hooks.example", "hooks.example/path", "*.example"])
+def test_an_entry_that_could_never_match_is_refused_at_start(hosts):
+    with pytest.raises(ValidationError, match="host:port"):
+        allowing(hosts)
