@@ -4,6 +4,7 @@ import json
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 
 from pydantic import JsonValue, ValidationError
 
@@ -20,6 +21,7 @@ from models.schema.sweep import Axis, SweepRequest, SweepResult, SweepRow
 
 # Log-likelihoods closer than this are weak evidence for one setting over the other.
 _CLOSE = 2.0
+_REPEATS = 2
 
 
 def run(request: SweepRequest, context: Context) -> SweepResult:
@@ -37,6 +39,7 @@ def run(request: SweepRequest, context: Context) -> SweepResult:
         row.rank = rank
     best, closest = ranked[0], min(ranked, key=_filtered_error)
     _warn(request, ranked, closest, len(rows), context)
+    _warn_of_close_ranking(request, ranked, context)
     context.warnings += parts[best.index].warnings
     template = "Of {cells} settings, {settings} predicts best, with a log-likelihood of {log_likelihood:,.1f}."
     return SweepResult(
@@ -117,14 +120,25 @@ def _warn(request: SweepRequest, ranked: list[SweepRow], closest: SweepRow, cell
             "choose by the likelihood."
         )
         context.warn("filtered_error_disagrees", message, settings=_spelled(closest))
-    if close := sum((best.log_likelihood or 0.0) - (row.log_likelihood or 0.0) < _CLOSE for row in ranked[1:]):
-        message = (
-            f"Other cells that predict about as well as the best, within {_CLOSE:g} of its log-likelihood: {close}."
-        )
-        context.warn("close_ranking", message, count=close, margin=_CLOSE)
     for key, values in sorted(request.grid.items()):
         numbers = {value for value in values if isinstance(value, int | float)}
         has_optimum = key not in ("filter.members", "integrator.step", "seed")
         if has_optimum and len(numbers) > 2 and best.settings[key] in {min(numbers), max(numbers)} - {0}:
             message = f"The best value of {printable(key)} is at the edge of the grid; a better one may lie beyond it."
             context.warn("best_at_edge", message, key=key)
+
+
+def _warn_of_close_ranking(request: SweepRequest, ranked: list[SweepRow], context: Context) -> None:
+    """An ensemble's likelihood is itself random, so the best cell is run with other seeds to see by how much."""
+    best, *others = (row.log_likelihood or 0.0 for row in ranked)
+    cell, repeats = request.cell(ranked[0].settings), [best]
+    for seed in range(_REPEATS if others and cell.filter.ensemble_size else 0):
+        with suppress(JobFailure):
+            repeats.append(_scores(cell, Context(context.seed + 1 + seed, context.part(1.0, 1.0).progress))[0])
+    margin = max(_CLOSE, max(repeats) - min(repeats))
+    if close := sum(best - other < margin for other in others):
+        message = (
+            f"The ranking is close: the best cell is within {margin:.3g} in log-likelihood of {close} more, which is "
+            "no more than chance."
+        )
+        context.warn("close_ranking", message, count=close, margin=margin)

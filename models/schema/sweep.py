@@ -53,7 +53,7 @@ class SweepRequest(EstimationRequest):
 
     def cell(self, settings: Mapping[str, JsonValue]) -> EstimateRequest:
         """The estimate at one combination. The model and the observations are shared, not copied."""
-        document = {name: getattr(self, name) for name in EstimationRequest.model_fields if name != "kind"}
+        document = {name: getattr(self, name) for name in EstimationRequest.model_fields.keys() - {"kind", *_VARIABLE}}
         document |= self.model_dump(include=set(_VARIABLE), exclude_unset=True)
         for key, value in settings.items():
             for path in _paths(key):

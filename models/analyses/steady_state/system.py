@@ -65,6 +65,12 @@ def _first_seen(equations: Equations) -> Equations:
     return equations
 
 
+@lru_cache(maxsize=8 * _STRUCTURES_KEPT)
+def _formula(text: str) -> tuple[Expression, set[str]]:
+    expression = parse(text, "model", UNLIMITED)
+    return expression, names_in([expression])
+
+
 @dataclass(frozen=True)
 class System:
     model: Model
@@ -74,14 +80,14 @@ class System:
     parameters: Floats
     """In the order of `equations.parameters`."""
     start: Floats
-    formulas: dict[str, Expression]
-    """The parameters and initial values that follow other parameters, each after those that it names."""
+    formulas: dict[str, tuple[Expression, set[str]]]
+    """The parameters and initial values that follow other parameters, with the names they need, in that order."""
 
     @classmethod
     def of(cls, model: Model, time: float = 0.0) -> Self:
         written = {name: model.definition.quantity(name).value for name in (*model.parameters, *model.states)}
-        formulas = {name: parse(text, name, UNLIMITED) for name, text in written.items() if isinstance(text, str)}
-        needs = {name: names_in([formula]) & formulas.keys() for name, formula in formulas.items()}
+        formulas = {name: _formula(text) for name, text in written.items() if isinstance(text, str)}
+        needs = {name: names & formulas.keys() for name, (_, names) in formulas.items()}
         model = with_free_parameters(model, model.parameters).without_imports()
         structure = (model.states, model.infected, model.flows, *model.equations.items(), *sorted(model.parameters))
         equations = _first_seen(Equations(structure, model))
@@ -104,17 +110,13 @@ class System:
         names = [*self.equations.parameters, *self.model.states]
         return dict(zip(names, [*self.parameters.tolist(), *self.start.tolist()], strict=True))
 
-    @cached_property
-    def _followed(self) -> set[str]:
-        return names_in(self.formulas.values())
-
     def with_parameter(self, name: str, value: float) -> Self:
         """The parameters and initial values that are defined by this one move with it."""
-        values = self.values | {name: value}
-        if name in self._followed:
-            for follower, formula in self.formulas.items():
-                if follower != name:
-                    [values[follower]] = evaluate([formula], values)
+        values, moved = self.values | {name: value}, {name}
+        for follower, (formula, needs) in self.formulas.items():
+            if not moved.isdisjoint(needs):
+                [values[follower]] = evaluate([formula], values)
+                moved.add(follower)
         vector = np.array(list(values.values()))
         return replace(self, parameters=vector[: len(self.parameters)], start=vector[len(self.parameters) :])
 
