@@ -22,7 +22,7 @@ class Kind:
     request: type[JobRequest]
     result: type[JobResult]
     module: str
-    """Holds `run(request, context) -> result`. It is named, not imported, to keep the numerical core out of the gateway."""
+    """Holds `run(request, context) -> result`. Only its name is here, to keep Numba out of the gateway."""
 
 
 KINDS: dict[str, Kind] = {

@@ -24,8 +24,8 @@ def values_by_step(series: Series, model: Model, timeline: Timeline, context: Co
         counts[0] = np.nan
     elif _is_carried(counts, lengths):
         message = (
-            f"The first total of {series.of}, {counts[0]:,.0f}, is far above the counts that follow, so it was taken as "
-            "carried over from before the data, and not scored."
+            f"The first total of {series.of}, {counts[0]:,.0f}, is far above the counts that follow, so it was taken "
+            "as carried over from before the data, and not scored."
         )
         context.warn("carried_total", message, series=series.of, total=float(counts[0]))
         counts[0] = np.nan

@@ -19,8 +19,8 @@ def warn_of_overconfidence(name: str, observed: Floats, mean: Floats, sd: Floats
     count, outside = int(np.sum(~np.isnan(observed))), int(np.sum(np.abs(observed - mean) > Z95 * sd))
     if outside > _LEAST_SHARE_OUTSIDE * count and bdtrc(outside - 1, count, 0.05) < _UNLIKELY:
         message = (
-            f"{outside} of {count} observations of {name} fell outside their 95% prediction interval, so every interval "
-            "here is too narrow. Raise Q or R, or leave out P0, Q and R to have them learned."
+            f"{outside} of {count} observations of {name} fell outside their 95% prediction interval, so every "
+            "interval here is too narrow. Raise Q or R, or leave out P0, Q and R to have them learned."
         )
         context.warn("overconfident", message, series=name, outside=outside, count=count)
 

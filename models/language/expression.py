@@ -32,7 +32,7 @@ OPERATIONS: dict[str, Callable[..., float]] = {
 
 
 class Expression:
-    """A number, a name, or an operation on other expressions. Build one with `number`, `symbol`, `apply` or operators."""
+    """A number, a name, or an operation on other expressions. Built by `number`, `symbol` and `apply`."""
 
     __slots__ = ("__weakref__", "arguments", "name", "operation", "value")
 

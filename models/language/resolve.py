@@ -9,17 +9,14 @@ from models.language.definition import ModelDefinition, Quantity, QuantityOrValu
 from models.language.expression import TIME, Expression, evaluate, names_in, number, substitute
 from models.language.model import Flow, Model
 from models.language.parser import NAME, RESERVED, parse
-from models.limits import Limits
-
-# For a definition that the gateway has already checked against the operator's limits.
-_ACCEPTED = Limits.model_validate(dict.fromkeys(Limits.model_fields, 10**18) | {"max_expression_depth": 100})
+from models.limits import UNLIMITED, Limits
 
 
 def resolve(
     definition: ModelDefinition,
     parameters: Mapping[str, float] | None = None,
     initial_state: Mapping[str, float] | None = None,
-    limits: Limits = _ACCEPTED,
+    limits: Limits = UNLIMITED,
 ) -> Model:
     """The model with the given values written over its own. An overridden expression becomes a plain number."""
     parameters, initial_state = parameters or {}, initial_state or {}
@@ -48,7 +45,7 @@ def override(
 
 
 def with_free_parameters(model: Model, names: Iterable[str]) -> Model:
-    """The model with these parameters as plain numbers, so that they can be varied even if an expression defined them."""
+    """The model with these parameters as plain numbers, so that they can vary even if an expression defined them."""
     tied = {name: model.parameters[name] for name in names if name not in model.constants}
     return override(model, tied) if tied else model
 

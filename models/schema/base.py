@@ -4,8 +4,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Discriminator, StringConstraints, Tag, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    GetCoreSchemaHandler,
+    StringConstraints,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import CoreSchema, ErrorDetails
 
 from models.errors import InvalidRequest, Problem, printable, suggest
 
@@ -42,6 +51,18 @@ class _Unknown:
     valid: tuple[str, ...]
 
 
+def _stop_lists_at_first_fault(schema: Any) -> None:
+    """Describing each of a million bad items would hold up the gateway for many seconds."""
+    if isinstance(schema, dict):
+        if schema.get("type") == "list":
+            schema["fail_fast"] = True
+        branches = [schema.get(key) for key in ("schema", "items_schema", "values_schema")]
+        for several in (schema.get("fields", ()), schema.get("choices", ())):
+            branches += several.values() if isinstance(several, dict) else several
+        for branch in branches:
+            _stop_lists_at_first_fault(branch)
+
+
 class Input(BaseModel):
     """Part of a request."""
 
@@ -54,6 +75,12 @@ class Input(BaseModel):
             return data
         valid = tuple(field.alias or name for name, field in cls.model_fields.items())
         return {key: value if key in valid else _Unknown(valid) for key, value in data.items()}
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /) -> CoreSchema:
+        schema = handler(source)
+        _stop_lists_at_first_fault(schema)
+        return schema
 
 
 class Output(BaseModel):

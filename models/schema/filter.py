@@ -70,7 +70,7 @@ def _checked_block(covariance: Matrix, field: str) -> NDArray[np.float64]:
     if not bounded or np.linalg.eigvalsh(block / np.where(products > 0, products, 1.0))[0] < -_ROUNDING:
         fix = "Keep variances positive, and make the covariances between them smaller."
         raise InvalidRequest.at(field, "It is not positive semi-definite.", fix)
-    return (block + block.T) / 2
+    return np.asarray((block + block.T) / 2)
 
 
 class FilterSettings(Input):
@@ -99,7 +99,7 @@ class FilterSettings(Input):
         | None
     ) = Field(
         default=None,
-        description="For `kf` on a nonlinear model: an equilibrium, or a state (those left out take their initial value).",
+        description="For `kf` on a nonlinear model: an equilibrium, or a state (others keep their initial value).",
     )
     nonnegative: bool = Field(
         default=False, description="In explicit mode, raise negative estimates of states to zero."

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from models.errors import InvalidRequest, require_known, suggest
 from models.language.model import Model
-from models.limits import Limits
+from models.limits import UNLIMITED, Limits
 from models.periods import Cadence
 from models.schema.base import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape
 from models.schema.job import Moment
@@ -65,9 +65,7 @@ class Observations(Input):
     )
     series: list[Series] = Field(min_length=1, description="What was observed.")
 
-    def timeline(self, model: Model, limits: Limits | None = None) -> Timeline:
-        """Without `limits`, for observations that have been checked."""
-        limits = limits or Limits(max_observations=10**18)
+    def timeline(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
         return build_timeline(self.times, self.start, self.cadence, model.definition.time_unit, limits)
 
     def check(self, model: Model, limits: Limits) -> Timeline:
