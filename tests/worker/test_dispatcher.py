@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from store import batches, jobs
+from store import batches, jobs, schema
 from tests.support.faults import hold, let_go, request, running, runs
 from tests.support.rows import ORGANISATION, submit, submit_batch
 from tests.support.servers.processes import wait_for
@@ -24,7 +24,7 @@ def service(request, launch):
 @pytest.mark.parametrize("mode", ["embedded", "production"])
 def test_those_who_wait_are_told_of_an_ending_without_looking(launch, mode, monkeypatch):
     service = launch(mode, start=mode == "production", scripted=True, lease_seconds=100_000)
-    service.command("migrate")
+    schema.migrate(service.database)
     monkeypatch.setattr(module, "_SECONDS_BETWEEN_LOOKS", 100_000)
     monkeypatch.chdir(service.folder)
     for name, value in service.environment.items():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import httpx
 
+from store import schema
 from store.database import Database
 from tests.support.servers.processes import Server, free_port, wait_for
 from tests.support.servers.redis import Redis
@@ -32,6 +33,8 @@ class Deployment:
             name: value for name, value in os.environ.items() if name == "EPIKAL_CACHE_DIR" or "EPIKAL" not in name
         }
         self.environment |= {f"EPIKAL_{name.upper()}": str(value) for name, value in (defaults | settings).items()}
+        # Without cached bytecode, each start would spend seconds compiling the libraries.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         if scripted:
             self.environment["PYTHONPATH"] = str(Path(__file__).parents[1] / "scripted")
         port = free_port()
@@ -49,7 +52,7 @@ class Deployment:
         """Without `ready`, it returns once the gateway answers, whether or not a worker is warm."""
         if self.postgresql:
             self.redis.start()
-            self.command("migrate")
+            schema.migrate(self.database)
             self.add_node()
         self.gateway.start()
         self.wait_until("/readyz" if ready else "/healthz")
