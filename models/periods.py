@@ -100,6 +100,16 @@ def infer_cadence(days: Sequence[date]) -> Cadence:
     return "weekly" if median_low(gaps) == 7 or all(gap % 7 == 0 for gap in gaps) else "daily"
 
 
+def cadence_of(labels: Sequence[str]) -> Cadence:
+    """The cadence of rising periods that are all spelled as periods, or all as dates."""
+    read = [parse_label(label) for label in labels]
+    return (
+        read[0].cadence
+        if isinstance(read[0], Period)
+        else infer_cadence([day for day in read if isinstance(day, date)])
+    )
+
+
 def periods_from_dates(days: Sequence[date], cadence: Cadence | None = None) -> list[Period]:
     """The periods that begin on these rising dates. Dates that all end a month close their periods instead."""
     cadence = cadence or infer_cadence(days)

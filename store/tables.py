@@ -94,6 +94,7 @@ datasets = Table(
     Column("name", Text),
     Column("reading", _Document, nullable=False),
     _created_at(),
+    Column("times", _Document, nullable=False),
     Column("content", LargeBinary, nullable=False),
     Index(None, "organisation", "number"),
 )
@@ -105,8 +106,9 @@ dataset_places = Table(
     Column("position", Integer, primary_key=True, autoincrement=False),
     Column("name", Text, nullable=False),
     Column("code", Text),
-    Column("level", Integer, nullable=False),
+    Column("level", Text),
     Column("parent", Text),
+    Column("has_parts", Boolean, nullable=False),
     Column("population", Double),
     Column("total", Double),
     Column("reported", Integer, nullable=False),

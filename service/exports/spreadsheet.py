@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Sequence
 
+from starlette.requests import Request
 from starlette.responses import Response
 
 Cell = str | float | bool | None
@@ -38,3 +39,8 @@ def csv_response(
     file_name = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
     disposition = f'attachment; filename="{file_name}.csv"'
     return Response(body, media_type="text/csv", headers={"Content-Disposition": disposition})
+
+
+def wants_csv(asked: str | None, request: Request) -> bool:
+    """`format` decides, or else the header `Accept`."""
+    return asked == "csv" or (asked is None and request.headers.get("accept", "").startswith("text/csv"))

@@ -1,0 +1,97 @@
+"""The forecasts of a job or of a whole batch, in the format that the next system reads."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from models.errors import InvalidRequest
+from models.schema.base import Name
+from service.exports import hubverse
+from service.exports.dhis2 import DataValueSet, data_value_set
+from service.exports.forecasts import CSV_COLUMNS, Exported, Forecasts, csv_rows, forecasts_in
+from service.exports.spreadsheet import csv_response, wants_csv
+from service.http.dependencies import Database, Organisation
+from service.http.problems import NOT_FOUND, Refusal, documented
+from service.routes.batches import FoundBatch
+from service.routes.lookup import NO_RESULT, FinishedResult, FoundJob
+from store import batches, results
+
+router = APIRouter(prefix="/v1", tags=["Results"])
+
+_AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
+_OPTIONS = {"hubverse": ("target", "reference_date", "location"), "dhis2": ("median", "lower", "upper", "location")}
+
+
+class _Export(BaseModel):
+    format: Literal["json", "csv", "hubverse", "dhis2"] | None = Field(
+        default=None, description="JSON, unless this says otherwise or `Accept` says CSV."
+    )
+    of: Name | None = Field(default=None, description="Only this series.")
+    target: Name | None = Field(default=None, description="Hubverse: the hub's target. By default like `wk inc cases`.")
+    reference_date: date | None = Field(
+        default=None, description="Hubverse: the last day of horizon 0. By default, of the first period after the data."
+    )
+    median: Name | None = Field(default=None, description="DHIS2: the data element for the median.")
+    lower: Name | None = Field(default=None, description="DHIS2: that for the lower end of the 95% interval.")
+    upper: Name | None = Field(default=None, description="DHIS2: that for the upper end.")
+
+
+class _JobExport(_Export):
+    location: Name | None = Field(
+        default=None,
+        description="Hubverse and DHIS2: the place's id there. By default its code in the file, its name, or the job's "
+        "label `location`.",
+    )
+
+
+@router.get("/jobs/{id}/forecast", response_model=Forecasts | DataValueSet, responses=_AS_CSV | NO_RESULT)
+def get_forecast(
+    job: FoundJob, result: FinishedResult, export: Annotated[_JobExport, Query()], request: Request
+) -> Response:
+    """The job's forecast as JSON, as CSV, as hubverse model output, or as a DHIS2 data value set."""
+    return _answer(list(forecasts_in(job, result, export.of, export.location)), export, job.id, request)
+
+
+@router.get(
+    "/batches/{id}/forecast",
+    response_model=Forecasts | DataValueSet,
+    responses=_AS_CSV | NOT_FOUND | documented((409, "The batch has not ended.")),
+)
+def get_batch_forecast(
+    batch: FoundBatch,
+    export: Annotated[_Export, Query()],
+    organisation: Organisation,
+    database: Database,
+    request: Request,
+) -> Response:
+    """The same for every job that has a forecast. The header `Jobs-Left-Out` counts those that have none."""
+    if not batch.has_ended:
+        detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
+        raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
+    exported: list[Exported] = []
+    for job in batches.members(database, organisation, batch.id):
+        exported += forecasts_in(job, results.read(database, organisation, job.id) or {}, export.of, None)
+    response = _answer(exported, export, batch.id, request)
+    response.headers["Jobs-Left-Out"] = str(batch.total - len({each.forecast.job for each in exported}))
+    return response
+
+
+def _answer(exported: list[Exported], export: _Export, subject_id: str, request: Request) -> Response:
+    if not exported:
+        raise Refusal(404, "no_forecast", 'There is no forecast. An estimate makes one when it has `"forecast": {}`.')
+    for name in export.model_dump(exclude_none=True, exclude={"format", "of"}):
+        if name not in _OPTIONS.get(export.format or "", ()):
+            formats = " or ".join(f"`format={each}`" for each, names in _OPTIONS.items() if name in names)
+            raise InvalidRequest.at(name, "This format has no use for it.", f"Remove it, or ask for {formats}.")
+    name = f"forecast-{subject_id}"
+    if wants_csv(export.format, request):
+        return csv_response(name, CSV_COLUMNS, csv_rows(exported))
+    if export.format == "hubverse":
+        rows = hubverse.hubverse_rows(exported, export.target, export.reference_date)
+        return csv_response(name, hubverse.COLUMNS, rows, mark_encoding=False)
+    document: BaseModel = Forecasts(forecasts=[each.forecast for each in exported])
+    if export.format == "dhis2":
+        document = data_value_set(exported, export.median, export.lower, export.upper)
+    return Response(document.model_dump_json(), media_type="application/json")

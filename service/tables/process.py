@@ -1,0 +1,88 @@
+"""Reads large files and workbooks in a process of their own.
+
+The gateway goes on answering meanwhile, the memory is given back afterwards, and a file that would take too much
+time or memory ends only that process. Each way, the pipe carries one line of JSON and then raw bytes.
+"""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import asdict
+
+import anyio
+import numpy as np
+import orjson
+
+from models.errors import InvalidRequest, Problem
+from service.tables.hints import Hints, Question
+from service.tables.limits import SPLIT_THE_FILE, FileLimits
+from service.tables.reader import read_counts
+from service.tables.reading import Counts, Place, Reading
+from service.tables.sources.workbook import is_workbook
+
+# Text of this size is read in less time than a process takes to start.
+_SMALL_BYTES = 50_000
+_OUT_OF_MEMORY = 3
+_READERS = anyio.CapacityLimiter(2)
+
+
+async def read_upload(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
+    if len(content) <= _SMALL_BYTES and not is_workbook(content):
+        return await anyio.to_thread.run_sync(read_counts, content, hints, limits)
+    return await anyio.to_thread.run_sync(read_apart, content, hints, limits, limiter=_READERS)
+
+
+def read_apart(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
+    order = orjson.dumps([hints.model_dump(), limits.model_dump(include=set(FileLimits.model_fields))])
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-m", __name__],
+            input=b"\n".join([order, content]),
+            capture_output=True,
+            timeout=limits.max_file_seconds,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+    except subprocess.TimeoutExpired:
+        raise _past("max_file_seconds", limits) from None
+    # The workbook parser aborts when it is refused memory, and the kernel kills when there is none.
+    if done.returncode == _OUT_OF_MEMORY or done.returncode < 0:
+        raise _past("max_file_memory_bytes", limits)
+    if done.returncode:
+        raise RuntimeError(f"The table reader failed: {done.stderr.decode(errors='replace')}")
+    line, _, packed = done.stdout.partition(b"\n")
+    answer = orjson.loads(line)
+    if "problems" in answer:
+        raise InvalidRequest(*(Question(**each) if "hint" in each else Problem(**each) for each in answer["problems"]))
+    places = [Place(**place) for place in answer["places"]]
+    return Counts(Reading(**answer["reading"]), answer["times"], places, np.frombuffer(packed).reshape(len(places), -1))
+
+
+def _past(limit: str, limits: FileLimits) -> InvalidRequest:
+    cause = f"Reading the file goes past the limit {limit} of {getattr(limits, limit):,}."
+    fix = f"Delete any stray cells far from the table. {SPLIT_THE_FILE} An operator can raise EPIKAL_{limit.upper()}."
+    return InvalidRequest(Problem("file", cause, fix, limit))
+
+
+def _answer_the_gateway() -> None:
+    hinted, allowed = orjson.loads(sys.stdin.buffer.readline())
+    limits = FileLimits(**allowed)
+    # Windows has no such cap, macOS refuses it, and an operator may have set a lower one already.
+    with suppress(ImportError, ValueError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (limits.max_file_memory_bytes,) * 2)
+    try:
+        counts = read_counts(sys.stdin.buffer.read(), Hints(**hinted), limits)
+    except InvalidRequest as refusal:
+        sys.stdout.buffer.write(orjson.dumps({"problems": list(map(asdict, refusal.problems))}))
+    except MemoryError:
+        sys.exit(_OUT_OF_MEMORY)
+    else:
+        places = [place.model_dump() for place in counts.places]
+        line = orjson.dumps({"reading": counts.reading.model_dump(), "times": counts.times, "places": places})
+        sys.stdout.buffer.writelines([line, b"\n", counts.values.tobytes()])
+
+
+if __name__ == "__main__":
+    _answer_the_gateway()

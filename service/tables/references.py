@@ -1,0 +1,58 @@
+"""Writes a dataset's place into a request that names it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from models.errors import InvalidRequest, quoted
+from models.schema.base import validate
+from models.schema.observations import DatasetReference
+from service.tables.stored import OpenDataset, gone
+from store import datasets
+from store.database import Database
+from store.datasets import Place
+from store.queue import NewJob
+
+
+def reference_in(document: Any) -> DatasetReference | None:
+    observations = document.get("observations") if isinstance(document, dict) else None
+    if isinstance(observations, dict) and observations.keys() & {"dataset", "place"}:
+        return validate(DatasetReference, observations, "observations")
+    return None
+
+
+def from_place(job: NewJob, dataset_id: str, place: Place) -> NewJob:
+    """The job keeps the place's code, for exports that are asked for after the dataset has gone."""
+    return replace(job, dataset_id=dataset_id, place=place.name, origin={"code": place.code})
+
+
+@dataclass
+class Shelf:
+    """An organisation's datasets. The jobs of a batch share one, so that each dataset is opened once."""
+
+    database: Database
+    organisation: str
+    _opened: dict[str, OpenDataset] = field(default_factory=dict)
+
+    def open(self, dataset_id: str) -> OpenDataset:
+        if dataset_id not in self._opened:
+            if (dataset := datasets.get(self.database, self.organisation, dataset_id)) is None:
+                raise gone("observations.dataset")
+            self._opened[dataset_id] = OpenDataset(self.database, dataset)
+        return self._opened[dataset_id]
+
+    def write_in(self, document: dict[str, Any], reference: DatasetReference) -> tuple[dict[str, Any], Place]:
+        """The request with the place's counts, and with its population unless the request gives one."""
+        opened = self.open(reference.dataset)
+        place = opened.find(reference.place, "observations.place")
+        if not place.reported:
+            cause = f"{quoted(place.name)} has no counts in the dataset."
+            fix = "Choose another place. If a period without a row had no cases, upload the file with `absent=zero`."
+            raise InvalidRequest.at("observations.place", cause, fix)
+        values, reading = opened.values(place), opened.dataset.reading
+        # A place that is late keeps its missing periods, so that every place is forecast for the same ones.
+        first = next(index for index, value in enumerate(values) if value is not None)
+        span = slice(first, opened.times.index(reading["last_reported"]) + 1)
+        series = [{"of": reference.of, "values": values[span]}]
+        observations = {"times": opened.times[span], "cadence": reading["cadence"], "series": series}
+        people = {"population": place.population} if place.population and document.get("population") is None else {}
+        return document | people | {"observations": observations}, place

@@ -1,0 +1,96 @@
+"""A dataset in the store: keeping it, and finding a place's series in it again."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from models.errors import InvalidRequest, quoted, suggest
+from service.tables.places.tree import PATH_MARK
+from service.tables.reading import Counts
+from service.tables.remarks import listed
+from service.tables.text import caseless, letters
+from store import datasets
+from store.database import Database
+from store.datasets import Dataset, Place
+
+_PACKED = np.dtype("<f8")
+_MOST_SUGGESTED = 5_000
+
+
+def keep(database: Database, organisation: str, name: str | None, content: bytes, counts: Counts) -> Dataset:
+    series = (
+        (Place(position, **place.model_dump()), values.astype(_PACKED).tobytes())
+        for position, (place, values) in enumerate(zip(counts.places, counts.values, strict=True))
+    )
+    reading = counts.reading.model_dump(mode="json")
+    return datasets.add(database, organisation, name, content, reading, counts.times, series)
+
+
+def gone(field: str) -> InvalidRequest:
+    return InvalidRequest.at(field, "There is no such dataset.", "Check its id; it may have been deleted.")
+
+
+class OpenDataset:
+    """Reads from the store only what is asked for, and each thing once."""
+
+    def __init__(self, database: Database, dataset: Dataset) -> None:
+        self.dataset = dataset
+        self._database = database
+        self._packed: dict[int, bytes] = {}
+        self._indexes: dict[Callable[[str], str], dict[str, list[Place]]] = {}
+
+    @cached_property
+    def places(self) -> list[Place]:
+        return datasets.places(self._database, self.dataset)
+
+    @cached_property
+    def times(self) -> list[str]:
+        return datasets.times(self._database, self.dataset)
+
+    @property
+    def smallest(self) -> list[Place]:
+        return [place for place in self.places if not place.has_parts]
+
+    def find(self, name: str | None, field: str) -> Place:
+        """By name or code, in any case, with or without accents. A name that fits two places is refused."""
+        if name is None:
+            if len(self.smallest) == 1:
+                return self.smallest[0]
+            fix = f"Name one, such as {listed(place.name for place in self.places)}. A batch runs them all."
+            raise InvalidRequest.at(field, f"The dataset has {len(self.places):,} places.", fix)
+        found = next(filter(None, (self._index(key).get(key(name)) for key in (caseless, letters))), [])
+        found = [place for place in found if caseless(place.name) == caseless(name)] or found
+        if len(found) == 1:
+            return found[0]
+        if found:
+            fix = f"Use one of {listed(place.name for place in found)}."
+            raise InvalidRequest.at(field, f"Several places are called {quoted(name)}.", fix)
+        fix = suggest(name, (place.name for place in self.places[:_MOST_SUGGESTED]))
+        raise InvalidRequest.at(field, f"{quoted(name)} is not a place in the dataset.", fix)
+
+    def _index(self, key: Callable[[str], str]) -> dict[str, list[Place]]:
+        if key not in self._indexes:
+            index = self._indexes[key] = defaultdict(list)
+            for place in self.places:
+                own = place.name.removeprefix(f"{place.parent}{PATH_MARK}")
+                spellings = (place.name, own, place.parent and f"{place.parent}{PATH_MARK}{own}", place.code)
+                for spelling in {key(each) for each in spellings if each} - {""}:
+                    index[spelling].append(place)
+        return self._indexes[key]
+
+    def fetch(self, places: Sequence[Place]) -> None:
+        """Read the counts of many places at once."""
+        wanted = [place.position for place in places if place.position not in self._packed]
+        if wanted:
+            self._packed |= datasets.counts(self._database, self.dataset, wanted)
+
+    def values(self, place: Place) -> list[float | None]:
+        """One for each of `times`. Whole numbers are integers, as they were in the file."""
+        self.fetch([place])
+        if place.position not in self._packed or not self.times:
+            raise gone("dataset")
+        numbers: list[float] = np.frombuffer(self._packed[place.position], _PACKED).tolist()
+        return [None if math.isnan(each) else int(each) if each.is_integer() else each for each in numbers]

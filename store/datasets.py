@@ -1,0 +1,112 @@
+"""Uploaded files, each with the series that were read from it. A dataset never changes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, and_, select
+
+from store.database import Database
+from store.tables import dataset_places, datasets, new_id
+
+# Few enough for every database's limit on the parameters of one statement.
+_PLACES_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Dataset:
+    number: int
+    id: str
+    name: str | None
+    reading: dict[str, Any]
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class Place:
+    position: int
+    name: str
+    code: str | None
+    level: str | None
+    parent: str | None
+    has_parts: bool
+    population: float | None
+    total: float | None
+    reported: int
+
+
+_SELECT_DATASETS = select(*(datasets.c[field.name] for field in fields(Dataset)))
+_SELECT_PLACES = select(*(dataset_places.c[field.name] for field in fields(Place)))
+
+
+def add(
+    database: Database,
+    organisation: str,
+    name: str | None,
+    content: bytes,
+    reading: dict[str, Any],
+    times: list[str],
+    series: Iterable[tuple[Place, bytes]],
+) -> Dataset:
+    """`series` gives each place with its packed counts."""
+    dataset_id = new_id()
+    row = {"id": dataset_id, "organisation": organisation, "name": name, "reading": reading, "times": times}
+    rows = [asdict(place) | {"dataset_id": dataset_id, "counts": packed} for place, packed in series]
+    with database.write() as connection:
+        connection.execute(datasets.insert(), row | {"content": content})
+        connection.execute(dataset_places.insert(), rows)
+        return Dataset(*connection.execute(_SELECT_DATASETS.where(_owned(organisation, dataset_id))).one())
+
+
+def get(database: Database, organisation: str, dataset_id: str) -> Dataset | None:
+    with database.read() as connection:
+        row = connection.execute(_SELECT_DATASETS.where(_owned(organisation, dataset_id))).first()
+    return None if row is None else Dataset(*row)
+
+
+def page(database: Database, organisation: str, limit: int, before: int | None = None) -> list[Dataset]:
+    """Newest first. `before` is the `number` of the last dataset on the previous page."""
+    query = _SELECT_DATASETS.where(datasets.c.organisation == organisation).order_by(datasets.c.number.desc())
+    if before is not None:
+        query = query.where(datasets.c.number < before)
+    with database.read() as connection:
+        return [Dataset(*row) for row in connection.execute(query.limit(limit))]
+
+
+def delete(database: Database, organisation: str, dataset_id: str) -> bool:
+    """False if there was none. Its jobs stay, since each holds its own copy of the counts."""
+    with database.write() as connection:
+        return connection.execute(datasets.delete().where(_owned(organisation, dataset_id))).rowcount > 0
+
+
+def content(database: Database, dataset: Dataset) -> bytes | None:
+    """The bytes as they were uploaded. Here and below, a dataset deleted since it was got gives nothing."""
+    with database.read() as connection:
+        return connection.scalar(select(datasets.c.content).where(datasets.c.id == dataset.id))
+
+
+def times(database: Database, dataset: Dataset) -> list[str]:
+    with database.read() as connection:
+        return connection.scalar(select(datasets.c.times).where(datasets.c.id == dataset.id)) or []
+
+
+def places(database: Database, dataset: Dataset) -> list[Place]:
+    query = _SELECT_PLACES.where(dataset_places.c.dataset_id == dataset.id).order_by(dataset_places.c.position)
+    with database.read() as connection:
+        return [Place(*row) for row in connection.execute(query)]
+
+
+def counts(database: Database, dataset: Dataset, positions: Sequence[int]) -> dict[int, bytes]:
+    """The packed counts of the places at these positions."""
+    query = select(dataset_places.c.position, dataset_places.c.counts).where(dataset_places.c.dataset_id == dataset.id)
+    found: dict[int, bytes] = {}
+    with database.read() as connection:
+        for start in range(0, len(positions), _PLACES_AT_ONCE):
+            wanted = dataset_places.c.position.in_(positions[start : start + _PLACES_AT_ONCE])
+            found |= {row.position: row.counts for row in connection.execute(query.where(wanted))}
+    return found
+
+
+def _owned(organisation: str, dataset_id: str) -> ColumnElement[bool]:
+    return and_(datasets.c.id == dataset_id, datasets.c.organisation == organisation)
