@@ -6,7 +6,7 @@ import click
 
 from models import VERSION
 
-_COMMANDS = ("serve", "worker", "migrate", "keys")
+_COMMANDS = ("serve", "worker", "migrate", "keys", "submit")
 
 
 class _LazyGroup(click.Group):

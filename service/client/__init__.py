@@ -1,0 +1,1 @@
+"""What `epikal submit` is made of. It knows the service only over HTTP."""

@@ -1,0 +1,109 @@
+"""Results as text for a terminal."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+
+import click
+
+from models.schema.forecast import LOWER, MEDIAN, UPPER
+from service.client.connection import Document
+
+_WIDTH = 100
+_MOST_ROWS = 25
+# A name in a file must not move the cursor or retitle the window.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FIGURES = {"rt": "Latest Rt", "r0": "R0", "verdict": "Stability", "mape": "One-step MAPE (%)", "rmse": "One-step RMSE"}
+
+
+def say(text: str, err: bool = False) -> None:
+    lines = textwrap.wrap(
+        _CONTROL.sub(" ", text),
+        _WIDTH,
+        subsequent_indent="  " if err else "",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    click.echo("\n".join(lines), err=err)
+
+
+def print_reading(dataset: Document) -> None:
+    """To standard error, as it is no part of the answer."""
+    counted = " + ".join(dataset["columns"]["value"]) or "rows"
+    places = sum(not place["has_parts"] for place in dataset["places"])
+    say(
+        f"Read '{counted}' for {places:,} place{'s' * (places != 1)}: {dataset['periods']:,} {dataset['cadence']} "
+        f"periods from {dataset['first']} to {dataset['last']}.",
+        err=True,
+    )
+    for kind in ("notes", "warnings"):
+        for note in dataset[kind]:
+            hint = f" (--hint {note['values']['hint']}=...)" if "hint" in note["values"] and kind == "warnings" else ""
+            say(f"{kind[:-1].title()}: {note['message']}{hint}", err=True)
+
+
+def print_job(job: Document, result: Document) -> None:
+    summary = job["summary"]
+    say(" ".join(filter(None, [job["kind"].title(), "with", job["model"], _for(job["place"])])))
+    if summary["text"]:
+        click.echo()
+        say(summary["text"])
+    for name, forecast in (result.get("forecast") or {}).items():
+        rows = [
+            [str(time), _number(quantiles[MEDIAN]), _range(quantiles[LOWER], quantiles[UPPER])]
+            for time, quantiles in zip(forecast["times"], forecast["quantiles"], strict=True)
+        ]
+        _table(["Period", f"Median {name}", "95% interval"], rows)
+    shown = ("rt", "mape", "rmse") if result.get("findings") else _FIGURES
+    if figures := [f"{_FIGURES[name]}: {_number(summary[name])}" for name in shown if summary[name] is not None]:
+        click.echo("\n" + "   ".join(figures))
+    for index, warning in enumerate(result["warnings"]):
+        click.echo("" if index else "\n", nl=False)
+        say(f"Warning: {warning['message']}")
+
+
+def print_batch(batch: Document, rows: list[Document]) -> None:
+    say(", ".join(f"{count:,} {status}" for status, count in batch["counts"].items() if count) + ".")
+    names = {row["job"]: row["place"] or f"{number}. {row['model']}" for number, row in enumerate(rows, start=1)}
+    done = sorted((row for row in rows if row["status"] == "succeeded"), key=lambda row: -(row["rt"] or 0))
+    lines = [
+        [
+            names[row["job"]],
+            row["trend"] or "",
+            _number(row["rt"]),
+            _number(row["forecast_median"]),
+            _range(row["forecast_lower"], row["forecast_upper"]),
+            _number(row["mape"]),
+            " ".join(row["warnings"]),
+        ]
+        for row in done[:_MOST_ROWS]
+    ]
+    _table(["Place", "Trend", "Rt", "Next period", "95% interval", "MAPE %", "Warnings"], lines)
+    if len(done) > _MOST_ROWS:
+        say(f"... and {len(done) - _MOST_ROWS:,} more with a lower Rt. --save writes them all.")
+    failed = [row for row in rows if row["error"]]
+    for row in failed[:_MOST_ROWS]:
+        say(f"Failed: {names[row['job']]}: {row['error']}", err=True)
+
+
+def _for(place: str | None) -> str | None:
+    return None if place in (None, "all") else f"for {place}"
+
+
+def _number(value: float | str | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _range(lower: float | None, upper: float | None) -> str:
+    return "" if lower is None else f"{_number(lower)} to {_number(upper)}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Columns that are empty in every row are left out."""
+    columns = [
+        [_CONTROL.sub(" ", cell) for cell in column] for column in zip(header, *rows, strict=True) if any(column[1:])
+    ]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    click.echo("\n" + "\n".join("  ".join(line).rstrip() for line in zip(*padded, strict=True)))
