@@ -19,6 +19,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 from store.clock import Instant, now
@@ -61,6 +62,12 @@ def _created_at() -> Column[datetime]:
 
 def _part_of(parent: str) -> ForeignKey:
     return ForeignKey(parent, ondelete="CASCADE")
+
+
+def _figure_index(name: str) -> Index:
+    """It leaves out the jobs that lack the figure, so it costs nothing until a job has ended."""
+    has_figure = text(f"{name} IS NOT NULL")
+    return Index(None, "organisation", name, "number", sqlite_where=has_figure, postgresql_where=has_figure)
 
 
 api_keys = Table(
@@ -173,7 +180,8 @@ jobs = Table(
     Index(None, "batch_id", "number"),
     Index(None, "organisation", "number"),
     *(Index(None, "organisation", name, "number") for name in ("status", "kind", "model", "place")),
-    Index(None, "organisation", "created_at"),
+    Index(None, "organisation", "created_at", "number"),
+    *map(_figure_index, NUMERIC_FIGURES + TEXT_FIGURES),
 )
 
 job_labels = Table(

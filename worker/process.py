@@ -43,10 +43,6 @@ class Worker:
         self.chores.every(_SECONDS_BETWEEN_CHECKS, self._watch)
         log.info("worker_ready", worker_id=self.id)
 
-    @property
-    def is_busy(self) -> bool:
-        return self._attempt is not None
-
     def work(self, after_each: Callable[[leases.Lease], None] = lambda _: None) -> None:
         """Run jobs, in their turn, until none is waiting."""
         try:

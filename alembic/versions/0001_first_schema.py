@@ -146,12 +146,68 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_jobs_batch_id_number"), "jobs", ["batch_id", "number"])
     op.create_index(op.f("ix_jobs_finished_at"), "jobs", ["finished_at"])
-    op.create_index(op.f("ix_jobs_organisation_created_at"), "jobs", ["organisation", "created_at"])
+    op.create_index(op.f("ix_jobs_organisation_created_at_number"), "jobs", ["organisation", "created_at", "number"])
     op.create_index(op.f("ix_jobs_organisation_kind_number"), "jobs", ["organisation", "kind", "number"])
+    op.create_index(
+        op.f("ix_jobs_organisation_log_likelihood_number"),
+        "jobs",
+        ["organisation", "log_likelihood", "number"],
+        sqlite_where=sa.text("log_likelihood IS NOT NULL"),
+        postgresql_where=sa.text("log_likelihood IS NOT NULL"),
+    )
+    op.create_index(
+        op.f("ix_jobs_organisation_mape_number"),
+        "jobs",
+        ["organisation", "mape", "number"],
+        sqlite_where=sa.text("mape IS NOT NULL"),
+        postgresql_where=sa.text("mape IS NOT NULL"),
+    )
     op.create_index(op.f("ix_jobs_organisation_model_number"), "jobs", ["organisation", "model", "number"])
     op.create_index(op.f("ix_jobs_organisation_number"), "jobs", ["organisation", "number"])
     op.create_index(op.f("ix_jobs_organisation_place_number"), "jobs", ["organisation", "place", "number"])
+    op.create_index(
+        op.f("ix_jobs_organisation_probability_above_one_number"),
+        "jobs",
+        ["organisation", "probability_above_one", "number"],
+        sqlite_where=sa.text("probability_above_one IS NOT NULL"),
+        postgresql_where=sa.text("probability_above_one IS NOT NULL"),
+    )
+    op.create_index(
+        op.f("ix_jobs_organisation_r0_number"),
+        "jobs",
+        ["organisation", "r0", "number"],
+        sqlite_where=sa.text("r0 IS NOT NULL"),
+        postgresql_where=sa.text("r0 IS NOT NULL"),
+    )
+    op.create_index(
+        op.f("ix_jobs_organisation_rmse_number"),
+        "jobs",
+        ["organisation", "rmse", "number"],
+        sqlite_where=sa.text("rmse IS NOT NULL"),
+        postgresql_where=sa.text("rmse IS NOT NULL"),
+    )
+    op.create_index(
+        op.f("ix_jobs_organisation_rt_number"),
+        "jobs",
+        ["organisation", "rt", "number"],
+        sqlite_where=sa.text("rt IS NOT NULL"),
+        postgresql_where=sa.text("rt IS NOT NULL"),
+    )
     op.create_index(op.f("ix_jobs_organisation_status_number"), "jobs", ["organisation", "status", "number"])
+    op.create_index(
+        op.f("ix_jobs_organisation_trend_number"),
+        "jobs",
+        ["organisation", "trend", "number"],
+        sqlite_where=sa.text("trend IS NOT NULL"),
+        postgresql_where=sa.text("trend IS NOT NULL"),
+    )
+    op.create_index(
+        op.f("ix_jobs_organisation_verdict_number"),
+        "jobs",
+        ["organisation", "verdict", "number"],
+        sqlite_where=sa.text("verdict IS NOT NULL"),
+        postgresql_where=sa.text("verdict IS NOT NULL"),
+    )
     op.create_index(op.f("ix_jobs_status_turn_number"), "jobs", ["status", "turn", "number"])
     op.create_table(
         "idempotency_keys",

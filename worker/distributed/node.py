@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import signal
 import socket
-from types import FrameType
 
 from celery import signals
 
@@ -48,11 +47,7 @@ class Node:
         app = celery_app(self._broker_url)
         app.conf.update(_CONSUMER_SETTINGS)
         app.set_default()
-
-        def work() -> None:
-            self._worker.work()
-
-        app.task(work, name=TASK)
+        app.task(lambda: self._work(), name=TASK)
         # With a receiver for this signal, Celery leaves our logging as it is.
         signals.setup_logging.connect(lambda **_: None, weak=False)
         signals.worker_process_init.connect(self._start_process)
@@ -77,16 +72,14 @@ class Node:
         # Workers sweep as well as gateways, so that work goes on with either kind of process gone.
         keep_jobs_moving(self._worker.chores, self._settings, self._worker.database, broker.wake)
         broker.wake(1)
-        exit_at_once = signal.getsignal(signal.SIGTERM)
 
-        # A service manager sends SIGTERM to every process, and not just to the first.
-        def on_sigterm(number: int, frame: FrameType | None) -> None:
-            if self._worker.is_busy:
-                self._drain()
-            elif callable(exit_at_once):
-                exit_at_once(number, frame)
-
-        signal.signal(signal.SIGTERM, on_sigterm)
+    def _work(self) -> None:
+        # A service manager sends SIGTERM to every process, and not just to the first. An idle one may simply exit.
+        when_idle = signal.signal(signal.SIGTERM, lambda *_: self._drain())
+        try:
+            self._worker.work()
+        finally:
+            signal.signal(signal.SIGTERM, when_idle)
 
     def _end_process(self, **_: object) -> None:
         self._worker.leave()
