@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from models.engine.function import LANES, Function
+from models.engine.function import Function
 from models.engine.integrate import Stepper
 from models.engine.jit import Floats
-from models.engine.kernels import stepping_kernel
+from models.engine.kernels import stepping_kernel, with_steady_factors_first
+from models.engine.lanes import LANES
 from models.engine.machine_code import Kernel
 from models.language.calculus import directional, directions_of
 from models.language.expression import ZERO, Expression
@@ -22,7 +23,7 @@ _MOST_ROWS_FOR_DOUBLE_LANES = 12
 
 
 class Dynamics:
-    """Differential equations over named rows. A row without a rate keeps its value, and hides a constant of its name."""
+    """Differential equations over named rows. A row hides a constant of its name, and may have no rate."""
 
     def __init__(
         self,
@@ -36,6 +37,8 @@ class Dynamics:
         self.constants = {name: constants[name] for name in sorted(constants) if name not in rows}
         self.constant_names = list(self.constants)
         self._shared = shared
+        if not shared:
+            self.rates = dict(zip(self.rates, with_steady_factors_first(self.rates), strict=True))
 
     @classmethod
     def of(cls, model: Model, carried: Sequence[str] = (), counted: Sequence[str] = ()) -> Self:
@@ -49,7 +52,7 @@ class Dynamics:
     def with_sensitivities(self) -> "Dynamics":
         """These rows, the same for every member, stacked on a direction for each member.
 
-        Advancing multiplies each direction by the exact Jacobian of the discrete map, so the identity becomes that Jacobian.
+        Advancing multiplies each direction by the exact Jacobian of the discrete map.
         """
         directions = directions_of(self.rows)
         changes = directional(self.rates.values(), directions)

@@ -9,10 +9,12 @@ from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
+from models.engine.elementary import emit_exp, emit_log
 from models.language.expression import Expression, walk
 
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _INTRINSICS = {"abs": "fabs", "power": "pow"}
+_IN_LANES = {"exp": emit_exp, "log": emit_log}
 _LARGEST_UNROLLED_POWER = 8
 
 
@@ -54,11 +56,14 @@ class Emitter:
         first = self.write(f"insertelement {vector} poison, {element} {register}, i64 0")
         return self.write(f"shufflevector {vector} {first}, {vector} poison, <{self.lanes} x i32> zeroinitializer")
 
+    def constant(self, value: float) -> str:
+        return f"splat (double {literal(value).register})"
+
     def widen(self, value: Value) -> Value:
         return value if value.per_member else Value(self.broadcast(value.register, "double"), True)
 
     def compute(self, expressions: Iterable[Expression], scope: Scope) -> None:
-        """Add to the scope every node whose names it already holds. Called before a loop, this hoists the invariants."""
+        """Add to the scope every node whose names it already holds. Before a loop, this hoists the invariants."""
         for node in walk(expressions):
             if node in scope or node.operation == "symbol":
                 continue
@@ -84,6 +89,8 @@ class Emitter:
         per_member = any(argument.per_member for argument in arguments)
         operands = [(self.widen(argument) if per_member else argument).register for argument in arguments]
         kind = self.vector if per_member else "double"
+        if operation in _IN_LANES and per_member and self.lanes > 1:
+            return Value(_IN_LANES[operation](self, operands[0]), True)
         if operation in _INSTRUCTIONS:
             instruction = f"{_INSTRUCTIONS[operation]} contract {kind} {', '.join(operands)}"
         elif operation == "negate":

@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 
 from models.engine.jit import Floats, compiled_in_place
 from models.engine.kernels import evaluation_kernel
+from models.engine.lanes import LANES
 from models.engine.machine_code import call_kernel
 from models.language.calculus import directional, directions_of
 from models.language.expression import Expression
-
-LANES = 8
 
 
 class Handle(NamedTuple):

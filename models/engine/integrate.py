@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.engine.function import Handle
-from models.engine.jit import Floats, compiled, compiled_in_place, compiled_sum
+from models.engine.jit import Floats, compiled, compiled_in_place, compiled_over_members
 from models.engine.linear_algebra import copy
 from models.engine.machine_code import call_kernel
 from models.engine.stiff import solve_stiff
@@ -68,7 +68,7 @@ def _advance_explicitly(stepper: Stepper, members: Floats, start: float, end: fl
     return False
 
 
-@compiled_sum
+@compiled_over_members
 def _largest_difference(coarse: Floats, fine: Floats) -> float:
     """Relative to each value, or to a small part of its row where it is near zero. Infinite if any is not finite."""
     rows, count = fine.shape

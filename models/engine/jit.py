@@ -1,7 +1,7 @@
 """Compiles model-independent loops with Numba, once per installation.
 
-Numba's own cache goes stale, silently, when a function in another file or a compiler flag changes. So each module gets a
-cache folder named after its source and that of every module of ours that it imports.
+Numba's own cache goes stale, silently, when a function in another file or a compiler flag changes. So each module gets
+a cache folder named after its source and that of every module of ours that it imports.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -27,25 +28,47 @@ _USES_NUMBA = re.compile(r"^(from|import) (numba|models\.engine\.jit)\b", re.MUL
 
 def compiled(function: _Function) -> _Function:
     """Machine code that releases the GIL. Import the compiled functions that it calls by name, from their modules."""
-    return _compile(function, fastmath={"contract"})
+    return _compile(function)
 
 
 def compiled_in_place(function: _Function) -> _Function:
-    """For a function that allocates no array: it skips reference counting, which dominates on small matrices."""
-    return _compile(function, fastmath={"contract"}, _nrt=False)
+    """For short loops that allocate no array. It skips reference counting and vectorising, which only slow those."""
+    return _compile(function, _nrt=False, pipeline_class=_ShortLoops)
 
 
-def compiled_sum(function: _Function) -> _Function:
-    """As `compiled_in_place`, and free to reorder additions, without which a sum over members cannot vectorise."""
-    return _compile(function, fastmath={"contract", "reassoc"}, _nrt=False)
+def compiled_part(function: _Function) -> _Function:
+    """As `compiled_in_place`, for a function that only compiled code calls. It compiles sooner without an entry."""
+    return _compile(function, _nrt=False, pipeline_class=_ShortLoops, no_cpython_wrapper=True)
+
+
+def compiled_over_members(function: _Function) -> _Function:
+    """For long loops that allocate no array. They may reorder additions, without which a sum cannot vectorise."""
+    return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
+
+
+class _LongLoops(Compiler):  # type: ignore[misc]
+    vectorise = True
+
+    def compile_extra(self, function: Any) -> Any:
+        # Numba has only a global switch. It compiles under a lock, and a callee in the middle of its caller.
+        before, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, self.vectorise
+        try:
+            return super().compile_extra(function)
+        finally:
+            numba.config.LOOP_VECTORIZE = before
+
+
+class _ShortLoops(_LongLoops):
+    vectorise = False
 
 
 def _compile(function: _Function, **options: object) -> _Function:
-    # Numba reads the folder while it decorates. The NumPy error model lets divisions vectorise, and full fastmath
-    # would remove the checks for NaN.
+    # Numba reads the folder while it decorates.
     numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
-    options = {"_nrt": True, "cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
-    return cast(_Function, numba.njit(**options)(function))
+    # The NumPy error model lets divisions vectorise. Full fastmath would remove the checks for NaN.
+    arithmetic = {"error_model": "numpy", "fastmath": {"contract"}}
+    defaults = {"_nrt": True, "cache": True, "nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _LongLoops}
+    return cast(_Function, numba.njit(**(arithmetic | defaults | options))(function))
 
 
 @cache

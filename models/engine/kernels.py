@@ -1,7 +1,7 @@
 """The two kernels that a model needs: one evaluates expressions, and one takes Runge-Kutta steps.
 
-Both read a matrix with a row for each name and a column for each member, a block of columns at a time. The last block is
-masked, so any number of members will do.
+Both read a matrix with a row for each name and a column for each member, a block of columns at a time. The last block
+is masked, so any number of members will do.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -98,6 +98,22 @@ def _stage(
     return moved(state, offset) + moved(carried[len(state) :], weight)
 
 
+def with_steady_factors_first(rates: Mapping[str, Expression]) -> list[Expression]:
+    """Each product as (what holds still) times (what moves), so that the first part is computed outside the loop."""
+    moving = {TIME, *rates}
+    parts: dict[Expression, tuple[Expression, Expression]] = {}
+    for node in walk(rates.values()):
+        factors = [parts[argument] for argument in node.arguments]
+        if node.operation in ("multiply", "divide"):
+            steady, changing = (apply(node.operation, *pair) for pair in zip(*factors, strict=True))
+            parts[node] = steady, changing
+        else:
+            whole = apply(node.operation, *(steady * changing for steady, changing in factors)) if factors else node
+            moves = node.name in moving or any(changing is not ONE for _, changing in factors)
+            parts[node] = (ONE, whole) if moves else (whole, ONE)
+    return [parts[rate][0] * parts[rate][1] for rate in rates.values()]
+
+
 def _with_reciprocals(expressions: list[Expression]) -> list[Expression]:
     """Divisions as multiplications, so that a denominator is inverted once, and outside the loop if it is constant."""
     new: dict[Expression, Expression] = {}
@@ -125,7 +141,7 @@ class _Kernel(Emitter):
 
     @contextmanager
     def loop(self, count: str, initial: list[Value]) -> Iterator[tuple[str, list[Value]]]:
-        """Repeat the body `%count` times, at least once. The body replaces the values in the list with the next ones."""
+        """Repeat the body `%count` times, at least once. The body puts the next values in the list."""
         before, index = self._block, self.register()
         current = [Value(self.register(), value.per_member) for value in initial]
         self.lines += [f"br label %each.{count}", f"each.{count}:"]

@@ -2,20 +2,21 @@
 
 import math
 
-from models.engine.jit import Floats, compiled_in_place, compiled_sum
+from models.engine.jit import Floats, compiled_in_place, compiled_over_members
+from models.engine.lanes import LANES, load, multiply_add, store, zeros
 
 # A pivot this small beside its diagonal entry is rounding error, whatever the scale of its row.
 _NEGLIGIBLE_PIVOT = 1e-13
 
 
-@compiled_in_place
+@compiled_over_members
 def copy(source: Floats, target: Floats) -> None:
     """For C-contiguous arrays of one size. It compiles far faster than a slice assignment."""
     for i in range(source.size):
         target.flat[i] = source.flat[i]
 
 
-@compiled_in_place
+@compiled_over_members
 def all_finite(array: Floats) -> bool:
     unbounded = 0
     for i in range(array.size):
@@ -23,46 +24,45 @@ def all_finite(array: Floats) -> bool:
     return unbounded == 0
 
 
-@compiled_in_place
+@compiled_over_members
+def fill(array: Floats, value: float) -> None:
+    for i in range(array.size):
+        array.flat[i] = value
+
+
+@compiled_over_members
 def add_to(target: Floats, addend: Floats) -> None:
     for i in range(target.size):
         target.flat[i] += addend.flat[i]
 
 
 @compiled_in_place
-def add_scaled(target: Floats, factor: float, vector: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * vector[i]
+def multiply(left: Floats, right: Floats, product: Floats) -> None:
+    """product = left right. `left` may be a transposed view, and D' D comes out exactly symmetric.
 
-
-@compiled_sum
-def dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
+    Rows and columns that `product` has no room for are left out, as are rows of `right` past the width of `left`.
+    """
+    last = product.shape[0] - 1
+    for first in range(0, product.shape[1], LANES):
+        # Two rows at a time hide the latency of each other's additions.
+        for i in range(0, product.shape[0], 2):
+            below = min(i + 1, last)
+            upper = lower = zeros()
+            for k in range(left.shape[1]):
+                row = load(right, k, first)
+                upper = multiply_add(left[i, k], row, upper)
+                lower = multiply_add(left[below, k], row, lower)
+            store(product, i, first, upper)
+            store(product, below, first, lower)
 
 
 @compiled_in_place
-def multiply_transposed(left: Floats, right: Floats, product: Floats) -> None:
-    """product = left right', over the columns that `left` has"""
-    for i in range(left.shape[0]):
-        for j in range(right.shape[0]):
-            total = 0.0
-            for k in range(left.shape[1]):
-                total += left[i, k] * right[j, k]
-            product[i, j] = total
-
-
-@compiled_in_place
-def symmetric_product(left: Floats, right: Floats, product: Floats) -> None:
-    """product = left right', where that is symmetric in theory. It then is so exactly."""
-    for i in range(left.shape[0]):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(left.shape[1]):
-                total += left[i, k] * right[j, k]
-            product[i, j] = product[j, i] = total
+def add_outer(matrix: Floats, column: int, factor: float, row: Floats) -> None:
+    """matrix += factor matrix[:, column] row, where `row` is a matrix of one row."""
+    for i in range(len(matrix)):
+        weight = factor * matrix[i, column]
+        for first in range(0, matrix.shape[1], LANES):
+            store(matrix, i, first, multiply_add(weight, load(row, 0, first), load(matrix, i, first)))
 
 
 @compiled_in_place

@@ -1,7 +1,7 @@
 """Compiles LLVM IR in memory, and lets Numba functions call the result by its address.
 
-Going straight to LLVM takes milliseconds, where Numba needs most of a second for the same kernel. The code is freed when nothing
-refers to it, so a worker that meets thousands of models does not grow.
+Going straight to LLVM takes milliseconds, where Numba needs most of a second for the same kernel. The code is freed
+when nothing refers to it, so a worker that meets thousands of models does not grow.
 """
 
 import time
@@ -60,7 +60,7 @@ def compile_kernel(source: str) -> Kernel:
 
 
 def _type_call(_: Any, arguments: Any) -> tuple[Any, Callable[..., None]]:
-    """Calls the first item of a tuple, an address, with the others. Unlike a function, an address keeps the cache valid."""
+    """Calls the first item of a tuple, an address, with the others. An address keeps the disk cache valid."""
 
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
         address, *passed = (builder.extract_value(values[0], index) for index in range(len(arguments)))

@@ -1,7 +1,7 @@
 """R0 and Rt: the spectral radius of the next-generation matrix F V^-1 (van den Driessche and Watmough, 2002).
 
-F and V are the rates per infected individual. They equal the usual Jacobians at a disease-free point. Elsewhere they hold
-factors such as S / N at their current values, which gives the familiar Rt = R0 S / N.
+F and V are the rates per infected individual. They equal the usual Jacobians at a disease-free point. Elsewhere they
+hold factors such as S / N at their current values, which gives the familiar Rt = R0 S / N.
 """
 
 from collections.abc import Sequence
@@ -74,8 +74,8 @@ def _per_infected(rates: list[Expression], infected: Sequence[str]) -> list[list
 def _reduced_matrix(matrices: NextGeneration) -> list[list[Expression]]:
     """F V^-1 on the states that infections enter, which has the same spectral radius.
 
-    V is an M-matrix, so elimination needs no pivoting. States that never lead to an infection, such as chronic cases, drop
-    out, since they may have no exit.
+    V is an M-matrix, so elimination needs no pivoting. States that never lead to an infection, such as chronic cases,
+    drop out, since they may have no exit.
     """
     entered = [i for i, row in enumerate(matrices.new_infections) if any(entry is not ZERO for entry in row)]
     size = len(matrices.infected)
@@ -115,8 +115,9 @@ class ReproductionNumber:
         if self._size == 2:
             a, b, c, d = entries
             middle, square = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
-            return np.where(square >= 0, np.abs(middle) + np.sqrt(np.abs(square)), np.sqrt(np.abs(middle**2 - square)))
+            real, rotating = np.abs(middle) + np.sqrt(np.abs(square)), np.sqrt(np.abs(middle**2 - square))
+            return np.asarray(np.where(square >= 0, real, rotating))
         matrices = np.moveaxis(entries, 0, -1).reshape(*points.shape[1:], self._size, self._size)
-        finite = np.isfinite(matrices).all(axis=(-1, -2))
+        finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
         radii = np.abs(np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0))).max(axis=-1)
         return np.where(finite, radii, np.nan)

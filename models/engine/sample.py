@@ -2,35 +2,63 @@
 
 from numpy.random import Generator
 
-from models.engine.jit import Floats, compiled_in_place, compiled_sum
-from models.engine.linear_algebra import dot
+from models.engine.jit import Floats, compiled_in_place, compiled_over_members
+from models.engine.lanes import LANES, load, multiply_add, store, total, zeros
+from models.engine.linear_algebra import fill
+
+_MEMBERS_IN_CACHE = 256
+
+
+@compiled_in_place
+def rescale(source: Floats, factor: float, offset: float, target: Floats) -> None:
+    """target = factor source + offset. They may be one array, which LLVM's own vectorised loop would not allow."""
+    for first in range(0, len(source), LANES):
+        store(target, 0, first, multiply_add(factor, load(source, 0, first), offset))
+
+
+@compiled_over_members
+def add_scaled(target: Floats, factor: float, source: Floats) -> None:
+    for member in range(len(target)):
+        target[member] += factor * source[member]
+
+
+@compiled_over_members
+def dot(left: Floats, right: Floats) -> float:
+    product = 0.0
+    for member in range(len(left)):
+        product += left[member] * right[member]
+    return product
+
+
+@compiled_over_members
+def clamp(row: Floats, lower: float, upper: float) -> None:
+    """NaN stays NaN."""
+    for member in range(len(row)):
+        value = row[member]
+        row[member] = lower if value < lower else upper if value > upper else value
 
 
 @compiled_in_place
 def draw_normal(random: Generator, draws: Floats) -> None:
     """Standard normal draws, less their mean."""
-    total = 0.0
     for member in range(len(draws)):
         draws[member] = random.standard_normal()
-        total += draws[member]
-    mean = total / len(draws)
-    for member in range(len(draws)):
-        draws[member] -= mean
+    rescale(draws, 1.0, -sum_less(draws, 0.0) / len(draws), draws)
 
 
 @compiled_in_place
 def row_means(members: Floats, means: Floats) -> None:
     for i in range(len(members)):
         # Differences from one member keep a value that they all share exact.
-        means[i] = members[i, 0] + _sum_less(members[i], members[i, 0]) / members.shape[1]
+        means[i] = members[i, 0] + sum_less(members[i], members[i, 0]) / members.shape[1]
 
 
-@compiled_sum
-def _sum_less(row: Floats, reference: float) -> float:
-    total = 0.0
+@compiled_over_members
+def sum_less(row: Floats, reference: float) -> float:
+    excess = 0.0
     for member in range(len(row)):
-        total += row[member] - reference
-    return total
+        excess += row[member] - reference
+    return excess
 
 
 @compiled_in_place
@@ -38,17 +66,28 @@ def centre(members: Floats, means: Floats, deviations: Floats) -> None:
     """`deviations` may be `members`."""
     row_means(members, means)
     for i in range(len(members)):
-        mean = means[i]
-        for member in range(members.shape[1]):
-            deviations[i, member] = members[i, member] - mean
+        rescale(members[i], 1.0, -means[i], deviations[i])
 
 
 @compiled_in_place
 def covariance_of(left: Floats, right: Floats, covariance: Floats) -> None:
     """The sample covariance of two sets of deviations. It is exactly symmetric if they are one array."""
-    same = left.ctypes.data == right.ctypes.data
-    for i in range(len(left)):
-        for j in range(i + 1 if same else len(right)):
-            covariance[i, j] = dot(left[i], right[j]) / (left.shape[1] - 1)
-            if same:
-                covariance[j, i] = covariance[i, j]
+    same, count, last = left.ctypes.data == right.ctypes.data, left.shape[1], len(right) - 1
+    fill(covariance, 0.0)
+    for begin in range(0, count, _MEMBERS_IN_CACHE):
+        for i in range(len(left)):
+            # Four products share each load of the left row.
+            for j in range(0, i + 1 if same else len(right), 4):
+                a = b = c = d = zeros()
+                for first in range(begin, min(begin + _MEMBERS_IN_CACHE, count), LANES):
+                    row = load(left, i, first)
+                    a = multiply_add(row, load(right, j, first), a)
+                    b = multiply_add(row, load(right, min(j + 1, last), first), b)
+                    c = multiply_add(row, load(right, min(j + 2, last), first), c)
+                    d = multiply_add(row, load(right, min(j + 3, last), first), d)
+                sums = total(a), total(b), total(c), total(d)
+                for offset in range(min(4, len(right) - j)):
+                    covariance[i, j + offset] += sums[offset] / (count - 1)
+    for i in range(len(left) if same else 0):
+        for j in range(i):
+            covariance[j, i] = covariance[i, j]

@@ -13,6 +13,8 @@ from models.timeline import Timeline
 _UNLIKELY = 0.01
 _LEAST_SHARE_OUTSIDE = 0.15
 _FEWEST_EFFECTIVE_PARTICLES = 30
+# A covariance that shrinks by more than this keeps fewer than three of its sixteen digits.
+_LARGEST_SHRINKAGE = 1e13
 
 
 def warn_of_overconfidence(name: str, observed: Floats, mean: Floats, sd: Floats, context: Context) -> None:
@@ -32,6 +34,15 @@ def warn_of_naive_doing_better(name: str, observed: Floats, predicted: Floats, c
     if len(seen) > 2 and np.sum((predictions - seen)[1:] ** 2) >= np.sum(np.diff(seen) ** 2) > 0:
         message = f"The one-step predictions of {name} are no better than repeating the previous observation."
         context.warn("no_better_than_naive", message, series=name)
+
+
+def warn_of_lost_digits(name: str, observed: Floats, sd: Floats, noise: float, context: Context) -> None:
+    if noise > 0 and np.any(sd[~np.isnan(observed)] ** 2 > _LARGEST_SHRINKAGE * noise):
+        message = (
+            f"A prediction of {name} is so much vaguer than its observation that rounding may distort the intervals. "
+            "Lower filter.P0 and filter.Q, or raise filter.R."
+        )
+        context.warn("digits_lost", message, series=name)
 
 
 def warn_of_collapse(track: Track, timeline: Timeline, members: int, context: Context) -> None:

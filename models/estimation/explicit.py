@@ -10,7 +10,8 @@ from models.engine.dynamics import Dynamics
 from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.estimation.linearisation import linearised, point_of
-from models.filters.run import Breakdown, Seed, run_filter
+from models.filters.ensemble import Seed
+from models.filters.run import Breakdown, run_filter
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import Track
 from models.language.definition import EstimatedParameter

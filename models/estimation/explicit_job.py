@@ -71,7 +71,9 @@ class ExplicitPass:
 
     def _warn(self) -> None:
         context, timeline = self.context, self.timeline
-        for name, observed, mean, sd in zip(self.names, self.observed, *self.expected, strict=True):
+        noises = np.diag(self.filter.problem.observation_noise)
+        for name, noise, observed, mean, sd in zip(self.names, noises, self.observed, *self.expected, strict=True):
+            diagnostics.warn_of_lost_digits(name, observed, sd, noise, context)
             diagnostics.warn_of_overconfidence(name, observed, mean, sd, context)
             diagnostics.warn_of_naive_doing_better(name, observed, mean, context)
             if name in self.space.counters:
@@ -122,9 +124,9 @@ def _states(done: ExplicitPass, smoothed: Moments) -> dict[str, Trajectory]:
                 lowest = np.minimum.reduce([predicted[0], filtered[0], final[0]])
                 diagnostics.warn_of_negative(name, lowest, done.timeline, done.context)
             trajectories[name] = Trajectory(
-                predicted=band(*predicted[:, shown], limits),
-                filtered=band(*filtered[:, shown], limits),
-                smoothed=band(*final[:, shown], limits),
+                predicted=band(predicted[0, shown], predicted[1, shown], limits),
+                filtered=band(filtered[0, shown], filtered[1, shown], limits),
+                smoothed=band(final[0, shown], final[1, shown], limits),
             )
     return trajectories
 

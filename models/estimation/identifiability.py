@@ -32,8 +32,8 @@ def judge(names: Sequence[str], prior: Floats, posterior: Floats) -> dict[str, I
     tied = np.abs(from_data / np.outer(deviations, deviations)) > _TIED_CORRELATION
     for i, row in enumerate(free):
         pinned = bool(from_data[i, i] <= _LARGEST_VARIANCE_SHARE)
-        partners = [names[free[j]] for j in np.flatnonzero(tied[i]) if j != i]
-        verdicts[names[row]] = Identifiability(pinned, [] if pinned else partners)
+        partners = [names[int(free[j])] for j in np.flatnonzero(tied[i]) if j != i]
+        verdicts[names[int(row)]] = Identifiability(pinned, [] if pinned else partners)
     return verdicts
 
 

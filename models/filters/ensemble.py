@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from models.engine.jit import Floats, compiled_in_place
-from models.engine.linear_algebra import add_scaled, cholesky, copy
-from models.engine.sample import centre, covariance_of, draw_normal, row_means
+from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.linear_algebra import add_to, cholesky, copy, whiten
+from models.engine.references import by_reference
+from models.engine.sample import add_scaled, centre, clamp, covariance_of, draw_normal, rescale, row_means
 from models.filters.system import (
     Noise,
     System,
@@ -22,20 +22,22 @@ from models.filters.system import (
     set_noise,
 )
 
+Seed = int | Generator
 
+
+@by_reference
 class Ensemble(NamedTuple):
     """Arrays with a column for each member, then small ones to work in."""
 
     random: Generator
     members: Floats
     deviations: Floats
-    """The members less their mean."""
-    spare: Floats
+    """The predicted members less their mean."""
+    filtered_deviations: Floats
     scratch: Floats
     readings: Floats
     """What each member would show, less the mean of that."""
     draws: Floats
-    parents: NDArray[np.uint32]
     noise: Noise
     root: Floats
     innovation: Floats
@@ -44,18 +46,17 @@ class Ensemble(NamedTuple):
     gain: Floats
 
 
-def new_ensemble(system: System, track: Track, count: int, random: Generator) -> Ensemble:
+def new_ensemble(system: System, track: Track, count: int, seed: Seed) -> Ensemble:
     """Members drawn around the start of the track, which then holds their moments."""
     size, series = len(system.process_noise), len(system.observation_noise)
     ensemble = Ensemble(
-        random,
+        Generator(np.random.SFC64(seed)) if isinstance(seed, int) else seed,
         members=np.repeat(track.filtered_mean[0][:, None], count, axis=1),
         deviations=np.zeros((size, count)),
-        spare=np.zeros((size, count)),
+        filtered_deviations=np.zeros((size, count)),
         scratch=np.zeros((system.model_rows if system.decode else 0, count)),
         readings=np.zeros((series, count)),
         draws=np.zeros(count),
-        parents=np.zeros(count + 1, dtype=np.uint32),
         noise=new_noise(system),
         root=np.zeros((size, size)),
         innovation=np.zeros(series),
@@ -70,7 +71,7 @@ def new_ensemble(system: System, track: Track, count: int, random: Generator) ->
 @compiled_in_place
 def _scatter(system: System, track: Track, ensemble: Ensemble) -> None:
     add_noise(ensemble, track.filtered_covariance[0], ensemble.root, ensemble.members)
-    record_filtered(system, track, ensemble, -1)
+    record_filtered(system, ensemble, track.filtered_mean[0], track.filtered_covariance[0])
 
 
 @compiled_in_place
@@ -85,10 +86,9 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
     add_noise(ensemble, ensemble.noise.process, ensemble.root, members)
     _clip(system, members)
 
-    copy(ensemble.deviations, ensemble.spare)
     centre(members, mean, ensemble.deviations)
     covariance_of(ensemble.deviations, ensemble.deviations, track.predicted_covariance[row])
-    covariance_of(ensemble.spare, ensemble.deviations, track.cross_covariance[row])
+    covariance_of(ensemble.filtered_deviations, ensemble.deviations, track.cross_covariance[row])
 
     sense(system, step, members, ensemble.readings)
     centre(ensemble.readings, track.expected[row], ensemble.readings)
@@ -99,31 +99,27 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
         ensemble.innovation[i] = 0.0 if missing else system.observations[step, i] - track.expected[row, i]
 
 
-@compiled_in_place
+@compiled_part
 def score_gaussian(system: System, track: Track, ensemble: Ensemble, step: int) -> bool:
     """Record the log density, and leave the root of S = H P H' + R for the series present. False if S is singular."""
     row, observed, noise = step + 1, system.observations[step], ensemble.noise.observation
     covariance, root = ensemble.innovation_covariance, ensemble.innovation_root
     log_density = discount_outliers(system.tail, observed, track.expected[row], track.expected_variance[row], noise)
-    for i in range(covariance.size):
-        covariance.flat[i] += noise.flat[i]
+    add_to(covariance, noise)
     drop_missing(observed, noise)
     present = drop_missing(observed, covariance)
     rank = cholesky(covariance, root)
     whitened = ensemble.gain[0]
+    copy(ensemble.innovation, whitened)
+    whiten(root, whitened)
     for i in range(len(observed)):
-        whitened[i] = 0.0
         if root[i, i] > 0.0:
-            whitened[i] = ensemble.innovation[i]
-            for j in range(i):
-                whitened[i] -= root[i, j] * whitened[j]
-            whitened[i] /= root[i, i]
             log_density -= 0.5 * (math.log(math.tau) + whitened[i] ** 2) + math.log(root[i, i])
     track.log_density[row] = log_density
     return rank == present
 
 
-@compiled_in_place
+@compiled_part
 def whiten_readings(ensemble: Ensemble) -> None:
     """Transform the series so that their errors are independent, with variance 1. Missing ones become zeros."""
     root, readings, innovation = ensemble.innovation_root, ensemble.readings, ensemble.innovation
@@ -135,18 +131,17 @@ def whiten_readings(ensemble: Ensemble) -> None:
                 innovation[i] -= root[i, j] * innovation[j]
         scale = 1.0 / root[i, i] if root[i, i] > 0.0 else 0.0
         innovation[i] *= scale
-        for member in range(readings.shape[1]):
-            readings[i, member] *= scale
+        rescale(readings[i], scale, 0.0, readings[i])
 
 
-@compiled_in_place
-def record_filtered(system: System, track: Track, ensemble: Ensemble, step: int) -> None:
+@compiled_part
+def record_filtered(system: System, ensemble: Ensemble, mean: Floats, covariance: Floats) -> None:
     _clip(system, ensemble.members)
-    centre(ensemble.members, track.filtered_mean[step + 1], ensemble.deviations)
-    covariance_of(ensemble.deviations, ensemble.deviations, track.filtered_covariance[step + 1])
+    centre(ensemble.members, mean, ensemble.filtered_deviations)
+    covariance_of(ensemble.filtered_deviations, ensemble.filtered_deviations, covariance)
 
 
-@compiled_in_place
+@compiled_part
 def add_noise(ensemble: Ensemble, covariance: Floats, root: Floats, members: Floats) -> None:
     """Draws only for the directions that have variance. The draws are centred, so that they do not move the mean."""
     cholesky(covariance, root)
@@ -158,11 +153,9 @@ def add_noise(ensemble: Ensemble, covariance: Floats, root: Floats, members: Flo
                     add_scaled(members[i], root[i, j], ensemble.draws)
 
 
-@compiled_in_place
+@compiled_part
 def _clip(system: System, members: Floats) -> None:
     for i in range(len(members)):
         lower, upper = system.lower[i], system.upper[i]
         if lower > -math.inf or upper < math.inf:
-            for member in range(members.shape[1]):
-                value = members[i, member]
-                members[i, member] = lower if value < lower else upper if value > upper else value
+            clamp(members[i], lower, upper)

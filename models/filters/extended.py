@@ -3,10 +3,10 @@
 The axes are the columns of a root of the covariance, so the derivatives are a root of the function's covariance.
 """
 
-from models.engine.jit import Floats, compiled_in_place
+from models.engine.jit import Floats, compiled_part
 
 
-@compiled_in_place
+@compiled_part
 def place_tangents(mean: Floats, root: Floats, points: Floats) -> None:
     """A column for each axis: the mean, stacked on that axis."""
     size = len(mean)
@@ -16,10 +16,11 @@ def place_tangents(mean: Floats, root: Floats, points: Floats) -> None:
             points[size + i, j] = root[i, j]
 
 
-@compiled_in_place
+@compiled_part
 def read_tangents(values: Floats, mean: Floats, deviations: Floats) -> None:
-    size = len(mean)
+    """`deviations` takes a row for each axis, in its last columns."""
+    size, left = len(mean), deviations.shape[1] - len(mean)
     for i in range(size):
         mean[i] = values[i, 0]
         for j in range(values.shape[1]):
-            deviations[i, j] = values[size + i, j]
+            deviations[j, left + i] = values[size + i, j]

@@ -1,7 +1,8 @@
 """The Kalman filter, with the extended or the unscented view of its functions. On a linear model both are exact.
 
-Each covariance is computed as D D' from a matrix of deviations D. So it is symmetric and positive semi-definite whatever
-the scales, and nothing is lost to cancellation when a precise observation meets a vague prediction.
+Each covariance is computed as D' D, where D has a row of deviations for each independent source of variance. So it is
+symmetric and positive semi-definite whatever the scales. Its relative error is about 1e-16 times the factor by which
+observations have shrunk it.
 """
 
 import math
@@ -9,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.engine.jit import Floats, compiled_in_place
-from models.engine.linear_algebra import add_to, cholesky, copy, dot, multiply_transposed, symmetric_product
+from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.linear_algebra import add_outer, add_to, cholesky, copy, fill, multiply
+from models.engine.references import by_reference
 from models.filters.extended import place_tangents, read_tangents
 from models.filters.system import (
     CERTAIN,
@@ -33,6 +35,7 @@ from models.filters.unscented import place_sigma_points, read_sigma_points
 _NOTHING_LEFT = 1e-28
 
 
+@by_reference
 class Workspace(NamedTuple):
     unscented: bool
     noise: Noise
@@ -43,8 +46,9 @@ class Workspace(NamedTuple):
     readings: Floats
     deviations: Floats
     joint: Floats
-    """Deviations of the vector stacked on those of the series, with a further column for each series' noise."""
+    """Deviations of the vector beside those of the series, with a further row for each series' noise."""
     joint_mean: Floats
+    gain: Floats
 
 
 def new_workspace(system: System, unscented: bool) -> Workspace:
@@ -58,9 +62,10 @@ def new_workspace(system: System, unscented: bool) -> Workspace:
         points=np.zeros((stacked * size, columns)),
         scratch=np.zeros((system.model_rows, columns)),
         readings=np.zeros((stacked * series, columns)),
-        deviations=np.zeros((size, columns)),
-        joint=np.zeros((size + series, columns + series)),
+        deviations=np.zeros((columns, size)),
+        joint=np.zeros((columns + series, size + series)),
         joint_mean=np.zeros(size + series),
+        gain=np.zeros((1, size + series)),
     )
 
 
@@ -76,7 +81,7 @@ def run_steps(system: System, track: Track, work: Workspace, first: int, last: i
     return last, FINE
 
 
-@compiled_in_place
+@compiled_part
 def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
     """x = f(x) and P = F P F' + Q"""
     mean, covariance = track.predicted_mean[step + 1], track.predicted_covariance[step + 1]
@@ -86,58 +91,60 @@ def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
     for i in range(len(mean)):
         mean[i] = clip(system, i, mean[i])
     set_noise(system, step, mean[:, None], work.noise)
-    symmetric_product(work.deviations, work.deviations, covariance)
+    multiply(work.deviations.T, work.deviations, covariance)
     add_to(covariance, work.noise.process)
-    multiply_transposed(work.root, work.deviations, track.cross_covariance[step + 1])
+    multiply(work.root, work.deviations, track.cross_covariance[step + 1])
 
 
-@compiled_in_place
+@compiled_part
 def _update(system: System, track: Track, work: Workspace, step: int) -> bool:
     """Condition on each series that is present. False if one is known already, so that it cannot be weighed."""
-    row, size, joint, mean = step + 1, len(work.root), work.joint, work.joint_mean
-    observed, expected, variances = system.observations[step], track.expected[row], track.expected_variance[row]
-    _place(work, track.predicted_mean[row], track.predicted_covariance[row])
-    sense(system, step, work.points, work.readings)
-    for i in range(joint.size):
-        joint.flat[i] = 0.0
-    _read(work, work.readings, expected, joint[size:])
-    for i in range(len(observed)):
-        variances[i] = dot(joint[size + i], joint[size + i]) + work.noise.observation[i, i]
-    log_density = discount_outliers(system.tail, observed, expected, variances, work.noise.observation)
-
-    cholesky(work.noise.observation, work.noise_root)
-    _write_block(work.root, joint, 0, 0)
-    _write_block(work.noise_root, joint, size, work.points.shape[1])
-    copy(track.predicted_mean[row], mean)
-    copy(expected, mean[size:])
-    for i in range(len(observed)):
-        if not math.isnan(observed[i]):
-            variance = dot(joint[size + i], joint[size + i])
-            if variance <= _NOTHING_LEFT * variances[i] < math.inf:
+    row, size, joint, mean, gain = step + 1, len(work.root), work.joint, work.joint_mean, work.gain
+    observed = system.observations[step]
+    log_density = _join(system, track, work, step)
+    for series in range(len(observed)):
+        if not math.isnan(observed[series]):
+            # K = P H' / S, then x += K v and D -= D H' K', which is Joseph's form of the update.
+            seen = size + series
+            multiply(joint.T[seen : seen + 1], joint, gain)
+            variance, innovation = gain[0, seen], observed[series] - mean[seen]
+            if variance <= _NOTHING_LEFT * track.expected_variance[row, series] < math.inf:
                 return False
-            innovation = observed[i] - mean[size + i]
+            for i in range(len(mean)):
+                mean[i] += gain[0, i] / variance * innovation
+            add_outer(joint, seen, -1.0 / variance, gain)
             log_density -= 0.5 * (math.log(math.tau * variance) + innovation * innovation / variance)
-            _condition(mean, joint, size + i, innovation, variance)
-
     for i in range(size):
         track.filtered_mean[row, i] = clip(system, i, mean[i])
-    symmetric_product(joint[:size], joint[:size], track.filtered_covariance[row])
+    multiply(joint.T, joint, track.filtered_covariance[row])
     track.log_density[row] = log_density
     return True
 
 
-@compiled_in_place
-def _condition(mean: Floats, deviations: Floats, seen: int, innovation: float, variance: float) -> None:
-    """x += K v and D -= K D[seen], which is Joseph's form of the update."""
-    for i in range(len(mean)):
-        if i != seen:
-            gain = dot(deviations[i], deviations[seen]) / variance
-            mean[i] += gain * innovation
-            for j in range(deviations.shape[1]):
-                deviations[i, j] -= gain * deviations[seen, j]
+@compiled_part
+def _join(system: System, track: Track, work: Workspace, step: int) -> float:
+    """Predict the series, and set out their joint distribution with the vector. Returns the term for heavy tails."""
+    row, size, joint, noise = step + 1, len(work.root), work.joint, work.noise.observation
+    expected, variances = track.expected[row], track.expected_variance[row]
+    _place(work, track.predicted_mean[row], track.predicted_covariance[row])
+    sense(system, step, work.points, work.readings)
+    fill(joint, 0.0)
+    _read(work, work.readings, expected, joint)
+    for series in range(len(expected)):
+        variance = noise[series, series]
+        for source in range(len(joint)):
+            variance += joint[source, size + series] ** 2
+        variances[series] = variance
+    correction = discount_outliers(system.tail, system.observations[step], expected, variances, noise)
+    cholesky(noise, work.noise_root)
+    _write_transposed(work.root, joint, 0, 0)
+    _write_transposed(work.noise_root, joint, work.points.shape[1], size)
+    copy(track.predicted_mean[row], work.joint_mean)
+    copy(expected, work.joint_mean[size:])
+    return correction
 
 
-@compiled_in_place
+@compiled_part
 def _place(work: Workspace, mean: Floats, covariance: Floats) -> None:
     cholesky(covariance, work.root)
     if work.unscented:
@@ -146,7 +153,7 @@ def _place(work: Workspace, mean: Floats, covariance: Floats) -> None:
         place_tangents(mean, work.root, work.points)
 
 
-@compiled_in_place
+@compiled_part
 def _read(work: Workspace, values: Floats, mean: Floats, deviations: Floats) -> None:
     if work.unscented:
         read_sigma_points(values, mean, deviations)
@@ -154,8 +161,8 @@ def _read(work: Workspace, values: Floats, mean: Floats, deviations: Floats) -> 
         read_tangents(values, mean, deviations)
 
 
-@compiled_in_place
-def _write_block(block: Floats, matrix: Floats, top: int, left: int) -> None:
-    for i in range(block.shape[0]):
-        for j in range(block.shape[1]):
-            matrix[top + i, left + j] = block[i, j]
+@compiled_part
+def _write_transposed(root: Floats, matrix: Floats, top: int, left: int) -> None:
+    for i in range(len(root)):
+        for j in range(i + 1):
+            matrix[top + j, left + i] = root[i, j]

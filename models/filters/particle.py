@@ -1,38 +1,63 @@
-"""The bootstrap particle filter (Gordon, Salmond and Smith, 1993), with systematic resampling after each observation."""
+"""The bootstrap particle filter (Gordon, Salmond and Smith, 1993), resampled systematically at each observation."""
 
 import math
+from functools import cache
+from typing import NamedTuple
 
-from models.engine.jit import Floats, compiled_in_place
-from models.engine.linear_algebra import copy
-from models.filters.ensemble import Ensemble, predict, record_filtered, whiten_readings
+import numpy as np
+from numpy.typing import NDArray
+
+from models.engine.function import Function, Handle, evaluate_into
+from models.engine.jit import Floats, compiled_in_place, compiled_over_members, compiled_part
+from models.engine.linear_algebra import copy, fill
+from models.engine.references import by_reference
+from models.engine.sample import dot, rescale, sum_less
+from models.filters.ensemble import Ensemble, Seed, new_ensemble, predict, record_filtered, whiten_readings
 from models.filters.system import DIVERGED, FINE, System, Track, drop_missing, is_finite, student_constant
+from models.language.expression import apply, symbol
+
+
+@by_reference
+class Particles(NamedTuple):
+    ensemble: Ensemble
+    parents: NDArray[np.uint32]
+    exponential: Handle
+
+
+def new_particles(system: System, track: Track, count: int, seed: Seed) -> Particles:
+    return Particles(new_ensemble(system, track, count, seed), np.zeros(count + 1, np.uint32), _exponential().handle)
+
+
+@cache
+def _exponential() -> Function:
+    """A kernel takes eight at a time, where Numba calls the C library for each."""
+    return Function([apply("exp", symbol("x"))], ["x"], {})
 
 
 @compiled_in_place
-def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last: int) -> tuple[int, int]:
-    weights = ensemble.draws
+def run_steps(system: System, track: Track, particles: Particles, first: int, last: int) -> tuple[int, int]:
+    ensemble, weights = particles.ensemble, particles.ensemble.draws
     for step in range(first, last):
         predict(system, track, ensemble, step)
         if drop_missing(system.observations[step], ensemble.noise.observation):
             constant = _log_weights(ensemble, system.tail, weights)
-            log_mean, track.effective_members[step + 1] = _normalise(weights)
+            log_mean, track.effective_members[step + 1] = _normalise(weights, particles.exponential)
             track.log_density[step + 1] = constant + log_mean
             if not abs(log_mean) < math.inf:
                 return step, DIVERGED
-            _resample(ensemble, weights)
-        record_filtered(system, track, ensemble, step)
+            _resample(ensemble, weights, particles.parents)
+        record_filtered(system, ensemble, track.filtered_mean[step + 1], track.filtered_covariance[step + 1])
         if not is_finite(track, step + 1):
             return step, DIVERGED
     return last, FINE
 
 
-@compiled_in_place
+@compiled_over_members
 def _log_weights(ensemble: Ensemble, tail: float, weights: Floats) -> float:
     """Each particle's log density of the observation, less the constant that is returned."""
     whiten_readings(ensemble)
     constant = 0.0
-    for member in range(len(weights)):
-        weights[member] = 0.0
+    fill(weights, 0.0)
     for series in range(len(ensemble.readings)):
         deviation = ensemble.innovation_root[series, series]
         innovation, readings = ensemble.innovation[series], ensemble.readings[series]
@@ -47,26 +72,23 @@ def _log_weights(ensemble: Ensemble, tail: float, weights: Floats) -> float:
     return constant
 
 
-@compiled_in_place
-def _normalise(weights: Floats) -> tuple[float, float]:
+@compiled_part
+def _normalise(weights: Floats, exponential: Handle) -> tuple[float, float]:
     """Turn log weights into weights with mean 1. Returns the log of their mean before, and the effective number."""
-    largest, total, squares = -math.inf, 0.0, 0.0
+    largest = -math.inf
     for weight in weights:
         largest = max(largest, weight)
-    for member in range(len(weights)):
-        weights[member] = math.exp(weights[member] - largest)
-        total += weights[member]
-        squares += weights[member] ** 2
-    scale = len(weights) / total
-    for member in range(len(weights)):
-        weights[member] *= scale
-    return largest - math.log(scale), total * total / squares
+    rescale(weights, 1.0, -largest, weights)
+    evaluate_into(exponential, weights[None, :], 0.0, weights[None, :])
+    scale = len(weights) / sum_less(weights, 0.0)
+    rescale(weights, scale, 0.0, weights)
+    return largest - math.log(scale), len(weights) ** 2 / dot(weights, weights)
 
 
-@compiled_in_place
-def _resample(ensemble: Ensemble, weights: Floats) -> None:
+@compiled_part
+def _resample(ensemble: Ensemble, weights: Floats, parents: NDArray[np.uint32]) -> None:
     """Evenly spaced pointers, with one random offset, pick from the running sum of the weights."""
-    count, parents = len(weights), ensemble.parents
+    count = len(weights)
     for member in range(count + 1):
         parents[member] = 0
     # A pointer's parent is the number of particles whose running sum it has passed. Counting those needs no branches.

@@ -6,7 +6,7 @@ import numpy as np
 
 from models.engine.function import Function, Handle, evaluate_into
 from models.engine.jit import Floats, compiled
-from models.engine.linear_algebra import cholesky, dot
+from models.engine.linear_algebra import cholesky
 from models.filters.extended import place_tangents, read_tangents
 from models.language.expression import Expression
 
@@ -24,7 +24,7 @@ def project(
         rows = [vector.index(expression.name) for expression in expressions]
         return means.T[rows], np.sqrt(covariances[:, rows, rows].T)
     function = Function.with_sensitivities(expressions, vector, constants)
-    values, variances = np.empty((2, len(times), len(expressions)))
+    values, variances = np.zeros((2, len(times), len(expressions)))
     _project(function.handle, means, covariances, times, values, variances)
     return values.T, np.sqrt(variances.T)
 
@@ -35,14 +35,15 @@ def _project(
 ) -> None:
     size, outputs = means.shape[1], values.shape[1]
     root, points = np.empty((size, size)), np.empty((2 * size, size))
-    results, deviations = np.empty((2 * outputs, size)), np.empty((outputs, size))
+    results, deviations = np.empty((2 * outputs, size)), np.empty((size, outputs))
     for row in range(len(times)):
         cholesky(covariances[row], root)
         place_tangents(means[row], root, points)
         evaluate_into(function, points, times[row], results)
         read_tangents(results, values[row], deviations)
-        for i in range(outputs):
-            variances[row, i] = dot(deviations[i], deviations[i])
+        for axis in range(size):
+            for i in range(outputs):
+                variances[row, i] += deviations[axis, i] ** 2
 
 
 @compiled

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from models.filters import ensemble_adjustment, ensemble_kalman, kalman, particle
-from models.filters.ensemble import new_ensemble
+from models.filters.ensemble import Seed, new_ensemble
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import CERTAIN, FINE, System, Track, new_track
 from models.schema.filter import DEFAULT_MEMBERS, FilterMethod
-
-Seed = int | np.random.Generator
 
 _SECONDS_BETWEEN_REPORTS = 0.05
 _FIRST_MEMBER_STEPS = 2_000
@@ -27,19 +25,14 @@ class Filter:
     """Whether it needs the derivatives of the system's functions."""
 
 
-def _members(system: System, track: Track, count: int, seed: Seed) -> Any:
-    random = np.random.Generator(np.random.SFC64(seed)) if isinstance(seed, int) else seed
-    return new_ensemble(system, track, count, random)
-
-
 _EXTENDED = Filter(lambda system, *_: kalman.new_workspace(system, unscented=False), kalman.run_steps, tangent=True)
 FILTERS: dict[FilterMethod, Filter] = {
     "kf": _EXTENDED,
     "ekf": _EXTENDED,
     "ukf": Filter(lambda system, *_: kalman.new_workspace(system, unscented=True), kalman.run_steps),
-    "enkf": Filter(_members, ensemble_kalman.run_steps),
-    "eakf": Filter(_members, ensemble_adjustment.run_steps),
-    "pf": Filter(_members, particle.run_steps),
+    "enkf": Filter(new_ensemble, ensemble_kalman.run_steps),
+    "eakf": Filter(new_ensemble, ensemble_adjustment.run_steps),
+    "pf": Filter(particle.new_particles, particle.run_steps),
 }
 
 

@@ -5,22 +5,24 @@ It is exact for a linear model. For particles it is the Gaussian approximation o
 
 import numpy as np
 
-from models.engine.jit import Floats, compiled
-from models.engine.linear_algebra import add_to, cholesky, copy, divide_rows, multiply_transposed, symmetric_product
+from models.engine.jit import Floats, compiled_in_place
+from models.engine.linear_algebra import add_to, cholesky, copy, divide_rows, multiply
 from models.filters.system import Track
+
+# A difference carries this share of the whole as rounding error, which a smaller pivot would amplify.
+_ROUNDING = 1e-14
 
 
 def smooth(track: Track) -> tuple[Floats, Floats]:
     """The mean and covariance of each row of the track, given every observation."""
     means, covariances = track.filtered_mean.copy(), track.filtered_covariance.copy()
-    _smooth(track, means, covariances)
+    _smooth(track, means, covariances, np.empty((4, *covariances.shape[1:])))
     return means, covariances
 
 
-@compiled
-def _smooth(track: Track, means: Floats, covariances: Floats) -> None:
-    size = means.shape[1]
-    gain, root, term, factor = np.empty((4, size, size))
+@compiled_in_place
+def _smooth(track: Track, means: Floats, covariances: Floats, work: Floats) -> None:
+    size, gain, root, term, turned = means.shape[1], work[0], work[1], work[2], work[3]
     for row in range(len(means) - 2, -1, -1):
         # G = C P_predicted^-1
         copy(track.cross_covariance[row + 1], gain)
@@ -29,30 +31,21 @@ def _smooth(track: Track, means: Floats, covariances: Floats) -> None:
         for i in range(size):
             for j in range(size):
                 means[row, i] += gain[i, j] * (means[row + 1, j] - track.predicted_mean[row + 1, j])
+                turned[j, i] = gain[i, j]
 
-        # P = (P_filtered - G C') + G P_next G'. Each term is rebuilt from a root, which drops what rounding made negative.
-        symmetric_product(gain, track.cross_covariance[row + 1], term)
-        for i in range(term.size):
-            term.flat[i] = covariances[row].flat[i] - term.flat[i]
-        _root_of_remainder(term, covariances[row], root)
-        symmetric_product(root, root, covariances[row])
+        # P = (P_filtered - C G') + G P_next G'. Each term is rebuilt from a root, so rounding cannot make it negative.
+        covariance = covariances[row]
+        multiply(track.cross_covariance[row + 1], turned, term)
+        for i in range(size):
+            for j in range(size):
+                term[i, j] = covariance[i, j] - term[i, j]
+            term[i, i] += _ROUNDING * covariance[i, i]
+        cholesky(term, root)
+        for i in range(size):
+            for j in range(size):
+                term[j, i] = root[i, j]
+        multiply(root, term, covariance)
         cholesky(covariances[row + 1], root)
-        _transpose(root)
-        multiply_transposed(gain, root, factor)
-        symmetric_product(factor, factor, term)
-        add_to(covariances[row], term)
-
-
-@compiled
-def _root_of_remainder(remainder: Floats, whole: Floats, root: Floats) -> None:
-    """A difference carries the rounding error of the whole, and a pivot made of that error would amplify it."""
-    for i in range(len(whole)):
-        remainder[i, i] += 1e-14 * whole[i, i]
-    cholesky(remainder, root)
-
-
-@compiled
-def _transpose(matrix: Floats) -> None:
-    for i in range(len(matrix)):
-        for j in range(i):
-            matrix[i, j], matrix[j, i] = matrix[j, i], matrix[i, j]
+        multiply(root.T, turned, gain)
+        multiply(gain.T, gain, term)
+        add_to(covariance, term)

@@ -8,13 +8,15 @@ from numpy.typing import NDArray
 
 from models.engine.function import Handle, evaluate_into
 from models.engine.integrate import Stepper, advance
-from models.engine.jit import Floats, compiled_in_place
-from models.engine.linear_algebra import all_finite
+from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.linear_algebra import all_finite, fill
+from models.engine.references import by_reference
 
 # How a step ends.
 FINE, DIVERGED, CERTAIN = 0, 1, 2
 
 
+@by_reference
 class System(NamedTuple):
     """Built by `StateSpace.system`, and valid while that lives. Every function reads `stepper.constants`."""
 
@@ -40,6 +42,7 @@ class System(NamedTuple):
     tail: float
 
 
+@by_reference
 class Track(NamedTuple):
     """The record of a pass. Row 0 is the start, and row `k + 1` the end of step `k`."""
 
@@ -69,6 +72,7 @@ def new_track(steps: int, series: int, mean: Floats, covariance: Floats) -> Trac
     )
 
 
+@by_reference
 class Noise(NamedTuple):
     """The covariances of the current step."""
 
@@ -92,8 +96,7 @@ def move(system: System, step: int, members: Floats, scratch: Floats) -> None:
     if system.decode:
         evaluate_into(Handle(system.decode, constants), members, start, rows)
     for counter in system.counters:
-        for member in range(rows.shape[1]):
-            rows[counter, member] = 0.0
+        fill(rows[counter], 0.0)
     advance(system.stepper, rows, start, end)
     if system.encode:
         evaluate_into(Handle(system.encode, constants), rows, end, members)
@@ -105,7 +108,7 @@ def sense(system: System, step: int, members: Floats, readings: Floats) -> None:
     evaluate_into(Handle(system.sensor, system.stepper.constants), members, system.edges[step + 1], readings)
 
 
-@compiled_in_place
+@compiled_part
 def set_noise(system: System, step: int, mean: Floats, noise: Noise) -> None:
     """Q and R for a step whose predicted mean is given, as a column."""
     size, series = len(noise.process), len(noise.observation)
@@ -121,7 +124,7 @@ def set_noise(system: System, step: int, mean: Floats, noise: Noise) -> None:
         noise.observation[i, i] += noise.extra[size + i, 0]
 
 
-@compiled_in_place
+@compiled_part
 def drop_missing(observed: Floats, covariance: Floats) -> int:
     """Clear the rows and columns of the series that are missing; returns how many are present."""
     present = len(observed)
@@ -133,7 +136,7 @@ def drop_missing(observed: Floats, covariance: Floats) -> int:
     return present
 
 
-@compiled_in_place
+@compiled_part
 def discount_outliers(tail: float, observed: Floats, expected: Floats, variances: Floats, noise: Floats) -> float:
     """Add noise to surprising observations, as one reweighting step for Student-t errors does.
 
@@ -150,12 +153,12 @@ def discount_outliers(tail: float, observed: Floats, expected: Floats, variances
     return correction
 
 
-@compiled_in_place
+@compiled_part
 def student_constant(tail: float) -> float:
     return math.lgamma(0.5 * (tail + 1.0)) - math.lgamma(0.5 * tail) - 0.5 * math.log(tail * math.pi)
 
 
-@compiled_in_place
+@compiled_part
 def is_finite(track: Track, row: int) -> bool:
     """Whatever is not finite in a prediction carries over into the estimate after it."""
     return (
@@ -167,7 +170,7 @@ def is_finite(track: Track, row: int) -> bool:
     )
 
 
-@compiled_in_place
+@compiled_part
 def clip(system: System, row: int, value: float) -> float:
     """NaN stays NaN."""
     lower, upper = system.lower[row], system.upper[row]

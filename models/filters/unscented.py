@@ -1,17 +1,17 @@
 """The unscented Kalman filter's view of a function: its values at the mean and at a pair of points on each axis.
 
 These are van der Merwe's points with alpha = 1, beta = 2 and kappa = 0. No weight is negative, so the covariance has a
-root, whose columns are the slope along each axis, then the curvature along each, then the offset of the centre.
+root, whose rows are the slope along each axis, then the curvature along each, then the offset of the centre.
 """
 
 import math
 
-from models.engine.jit import Floats, compiled_in_place
+from models.engine.jit import Floats, compiled_part
 
 _BETA = 2.0
 
 
-@compiled_in_place
+@compiled_part
 def place_sigma_points(mean: Floats, root: Floats, points: Floats) -> None:
     size = len(mean)
     reach = math.sqrt(size)
@@ -22,9 +22,10 @@ def place_sigma_points(mean: Floats, root: Floats, points: Floats) -> None:
         points[i, 2 * size] = mean[i]
 
 
-@compiled_in_place
+@compiled_part
 def read_sigma_points(values: Floats, mean: Floats, deviations: Floats) -> None:
-    axes = values.shape[1] // 2
+    """`deviations` takes a row for each point, in its last columns."""
+    axes, left = values.shape[1] // 2, deviations.shape[1] - len(mean)
     weight = 0.5 / math.sqrt(axes)
     for i in range(len(mean)):
         # Differences from the centre keep a value that has no variance exact.
@@ -35,6 +36,6 @@ def read_sigma_points(values: Floats, mean: Floats, deviations: Floats) -> None:
         mean[i] = centre + offset
         for j in range(axes):
             above, below = values[i, j] - centre, values[i, axes + j] - centre
-            deviations[i, j] = weight * (above - below)
-            deviations[i, axes + j] = weight * (above + below - 2.0 * offset)
-        deviations[i, 2 * axes] = math.sqrt(_BETA) * offset
+            deviations[j, left + i] = weight * (above - below)
+            deviations[axes + j, left + i] = weight * (above + below - 2.0 * offset)
+        deviations[2 * axes, left + i] = math.sqrt(_BETA) * offset
