@@ -47,7 +47,11 @@ class Node:
         app = celery_app(self._broker_url)
         app.conf.update(_CONSUMER_SETTINGS)
         app.set_default()
-        app.task(lambda: self._work(), name=TASK)
+
+        def work() -> None:
+            self._work()
+
+        app.task(work, name=TASK)
         # With a receiver for this signal, Celery leaves our logging as it is.
         signals.setup_logging.connect(lambda **_: None, weak=False)
         signals.worker_process_init.connect(self._start_process)
