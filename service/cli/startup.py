@@ -7,7 +7,6 @@ from difflib import get_close_matches
 from typing import Any
 
 import click
-import structlog
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -50,4 +49,4 @@ def _warn_of_misspellings() -> None:
     known = set(map(_variable, Settings.model_fields))
     for name in {name.upper() for name in os.environ} - known:
         if name.startswith("EPIKAL_") and (nearest := get_close_matches(name, known, n=1, cutoff=0.88)):
-            structlog.get_logger().warning("unknown_setting", name=name, did_you_mean=nearest[0])
+            click.echo(f"Warning: {name} is not a setting. Did you mean {nearest[0]}?", err=True)

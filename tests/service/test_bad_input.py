@@ -1,0 +1,107 @@
+"""No input gives a 500."""
+
+import copy
+import json
+import os
+import random
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from models.errors import InvalidRequest
+from models.kinds import check_request
+from service.examples import example_requests
+from service.settings import Settings
+from tests.support.answers import DECAY, STABILITY, fault, problem
+
+# For a longer hunt: EPIKAL_FUZZ_ROUNDS=20 EPIKAL_FUZZ_SEED=7 pytest tests/service/test_bad_input.py --timeout 0
+ROUNDS, SEED = (int(os.environ.get(f"EPIKAL_FUZZ_{name}", 1)) for name in ("ROUNDS", "SEED"))
+
+AWKWARD = [
+    *(0, -1, 1, 2, 0.5, 1e-320, 1e15, 1e308, -1e308, 2**63, 10**300, True, None),
+    *("", " ", "x", "t", "1/0", "auto", "rk4", "pf", "kf", "endemic", "2020-13", "8999-12", "2020-W53", "東"),
+    *([], [0], [[]], [1, 1], [None], {}, {"": 1}, {"x": 1e308}, {"value": 1}, {"names": [], "matrix": []}),
+]
+
+
+@pytest.mark.parametrize(
+    ("body", "field", "words"),
+    [
+        (b"", "body", "empty"),
+        (b'{"model": "dengue",\n}', "body", "line 2"),
+        (b"month,cases\n2020-01,3", "body", "/v1/datasets"),
+        (b'{"model": "caf\xe9"}', "body", "UTF-8"),
+        (b"[1]", "body", "object"),
+        (b'{"seed": 1, "seed": 2}', "body", "'seed' stands twice"),
+        (b'{"seed": ' + b"9" * 5000 + b"}", "body", "digits"),
+        (b'{"parameters": {"a": NaN}}', "parameters.a", "null"),
+        (b'{"grid": {"a": [1, 1e999]}}', "grid.a[1]", "finite"),
+        (b'{"parameters": {"a": ' + b"9" * 400 + b"}}", "parameters.a", "too large"),
+        (b'{"labels": {"a": "\\u0000"}}', "labels.a", "NUL"),
+        (b'{"labels": {"\\ud800": "a"}}', "labels.\\ud800", "Unicode"),
+        (b'{"kind": "stability", "model": "malaria_ross", "seed": true}', "seed", "integer"),
+    ],
+    ids=lambda value: None if isinstance(value, str) else "",
+)
+def test_a_body_that_cannot_be_read_is_refused_with_where_and_why(service, body, field, words):
+    error = fault(service.client.post("/v1/jobs", content=body))
+    assert error["field"] == field
+    assert words in error["cause"] + error["fix"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_request_reads_the_same_however_it_was_saved(embedded, encoding):
+    request = STABILITY | {"labels": {"place": "São Tomé"}}
+    body = json.dumps(request, ensure_ascii=False, indent=1).replace("\n", "\r\n").encode(encoding)
+    job_id = embedded.client.post("/v1/jobs", content=body).json()["id"]
+    assert embedded.client.get(f"/v1/jobs/{job_id}/request").json() == request
+
+
+def test_unknown_routes_methods_and_unstorable_ids_get_problem_documents(service):
+    problem(service.client.get("/v1/job"), 404, "not_found")
+    problem(service.client.put("/v1/jobs"), 405, "method_not_allowed")
+    for route in ("jobs", "models", "datasets", "batches"):
+        problem(service.client.get(f"/v1/{route}/a%00b"), 422)
+
+
+def test_an_example_with_awkward_values_in_it_is_accepted_or_refused():
+    """Random documents seldom get past the types. These do, and so reach the checks on meaning."""
+    draw, settings, accepted = random.Random(SEED), Settings(), 0
+    originals = [*example_requests().values(), STABILITY | {"model": DECAY}]
+    # With every default written out, so that the optional fields get their turn.
+    originals += [check_request(request, settings).model_dump(mode="json") for request in originals]
+    for _ in range(1_500 * ROUNDS):
+        request = copy.deepcopy(draw.choice(originals))
+        for _ in range(draw.choice([1, 1, 2])):
+            spoil(request, draw)
+        with suppress(InvalidRequest):
+            check_request(request, settings)
+            accepted += 1
+    assert accepted > 50
+
+
+def spoil(holder, draw):
+    key = draw.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+    if isinstance(holder[key], dict | list) and holder[key] and draw.random() < 0.85:
+        spoil(holder[key], draw)
+    else:
+        holder[key] = copy.deepcopy(draw.choice(AWKWARD))
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("mode", ["embedded", "production"])
+def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_document(launch, mode, tmp_path):
+    service = launch(mode, max_job_seconds=30)
+    for name in ("dengue_forecast", "stability_dengue"):
+        service.run(example_requests()[name])
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    options = {"checks": checks, "phases": "fuzzing", "seed": SEED, "max-examples": 12 * ROUNDS, "request-timeout": 120}
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", "--no-shrink"]
+    command += [f"--{name}={value}" for name, value in (options | {"suppress-health-check": "all"}).items()]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-8000:] + done.stderr
+    assert len(service.events("request")) > 200
+    assert service.events("request_failed") == []
