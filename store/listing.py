@@ -1,15 +1,18 @@
 """Finds jobs by what they are and by the figures of their results, newest first."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Select, exists, func, select
+from sqlalchemy import BigInteger, ColumnElement, Connection, Select, exists, func, literal, select, tuple_, union_all
 
 from store.database import Database
 from store.jobs import SELECT_JOBS, Job
 from store.tables import job_labels, jobs
+
+_FEW = 1_000
 
 
 @dataclass(frozen=True)
@@ -52,28 +55,68 @@ def page(
     The latest jobs are chosen before their figures are tested. The other way round, a district whose Rt has since
     fallen would be listed with an old job.
     """
-    order: ColumnElement[int] = jobs.c.number
-    query = SELECT_JOBS
-    if latest_per is not None:
-        query = query.where(jobs.c.number.in_(_latest(organisation, selection, latest_per)))
-    elif selection.labels:
-        # The label's index is in the order of arrival too, so a rare label is found without a scan.
-        name, value = selection.labels[0]
-        label = job_labels.c
-        query = query.join(job_labels).where(
-            label.organisation == organisation, label.name == name, label.value == value
-        )
-        query, order = query.where(*_selected(selection)), label.job_number
-    else:
-        query = query.where(jobs.c.organisation == organisation, *_selected(selection))
-    query = query.where(
-        *_one_of(figures.one_of),
-        *(jobs.c[name] >= bound for name, bound in figures.at_least.items()),
-        *(jobs.c[name] <= bound for name, bound in figures.at_most.items()),
-        *([] if before is None else [order < before]),
-    )
     with database.read() as connection:
-        return [Job(*row) for row in connection.execute(query.order_by(order.desc()).limit(limit))]
+        tests = [*_one_of(figures.one_of), *_bounds(connection, organisation, figures)]
+        if latest_per is not None:
+            latest = SELECT_JOBS.where(jobs.c.number.in_(_latest(organisation, selection, latest_per)), *tests)
+            query = _by_number(latest, jobs.c.number, before)
+        elif selection.labels:
+            query = _by_label(organisation, selection, before).where(*tests)
+        else:
+            query = _by_columns(organisation, selection, tests, limit, before)
+        return [Job(*row) for row in connection.execute(query.limit(limit))]
+
+
+def _by_number(query: Select[Any], number: ColumnElement[int], before: int | None) -> Select[Any]:
+    return (query if before is None else query.where(number < before)).order_by(number.desc())
+
+
+def _by_label(organisation: str, selection: Selection, before: int | None) -> Select[Any]:
+    """The label's index is in the order of arrival too, so a rare label is found without a scan."""
+    (name, value), label = selection.labels[0], job_labels.c
+    query = SELECT_JOBS.join(job_labels).where(label.organisation == organisation, label.name == name)
+    return _by_number(query.where(label.value == value, *_selected(selection)), label.job_number, before)
+
+
+def _by_columns(
+    organisation: str, selection: Selection, tests: Sequence[ColumnElement[bool]], limit: int, before: int | None
+) -> Select[Any]:
+    def matching(columns: Select[Any], part: Selection) -> Select[Any]:
+        return columns.where(jobs.c.organisation == organisation, *_selected(part), *tests)
+
+    if selection.created_from or selection.created_before:
+        return _by_date(matching(SELECT_JOBS, selection), organisation, before)
+    for name, values in selection.one_of.items():
+        if len(values) > 1:
+            # An index is in order only within one value, so take a page for each and merge them.
+            parts = (replace(selection, one_of={**selection.one_of, name: [value]}) for value in values)
+            pages = (_by_number(matching(select(jobs.c.number), part), jobs.c.number, before) for part in parts)
+            numbers = union_all(*(page.limit(limit).subquery().select() for page in pages))
+            return _by_number(SELECT_JOBS.where(jobs.c.number.in_(numbers)), jobs.c.number, None)
+    return _by_number(matching(SELECT_JOBS, selection), jobs.c.number, before)
+
+
+def _by_date(query: Select[Any], organisation: str, before: int | None) -> Select[Any]:
+    """Along the index of dates, so that a page of old jobs is not reached by way of all the newer ones."""
+    if before is not None:
+        # The previous page's last job or, if that has been erased, the one that arrived before it.
+        last = jobs.alias().c
+        date = select(last.created_at).where(last.organisation == organisation, last.number <= before)
+        cursor = tuple_(date.order_by(last.number.desc()).limit(1).scalar_subquery(), literal(before, BigInteger))
+        query = query.where(tuple_(jobs.c.created_at, jobs.c.number) < cursor)
+    return query.order_by(jobs.c.created_at.desc(), jobs.c.number.desc())
+
+
+def _bounds(connection: Connection, organisation: str, figures: Figures) -> Iterator[ColumnElement[bool]]:
+    """A few matches are found soonest in the figure's index, and many by walking back from the newest job.
+
+    SQLite cannot tell the two apart, so we count, and add 0 to the figure to keep it from using the index.
+    """
+    for name in sorted({*figures.at_least, *figures.at_most}):
+        bounds = figures.at_least.get(name, -math.inf), figures.at_most.get(name, math.inf)
+        matches = select(jobs.c.number).where(jobs.c.organisation == organisation, jobs.c[name].between(*bounds))
+        are_many = connection.scalar(matches.order_by(jobs.c[name]).offset(_FEW).limit(1)) is not None
+        yield (jobs.c[name] + 0 if are_many else jobs.c[name]).between(*bounds)
 
 
 def _one_of(choices: Mapping[str, Sequence[str]]) -> list[ColumnElement[bool]]:

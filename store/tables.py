@@ -177,7 +177,7 @@ jobs = Table(
     CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="failure_has_a_reason"),
     Index(None, "status", "turn", "number"),
     Index(None, "finished_at"),
-    Index(None, "batch_id", "number"),
+    Index(None, "batch_id", "organisation", "number"),
     Index(None, "organisation", "number"),
     *(Index(None, "organisation", name, "number") for name in ("status", "kind", "model", "place")),
     Index(None, "organisation", "created_at", "number"),

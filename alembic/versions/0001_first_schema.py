@@ -144,7 +144,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("number", name=op.f("pk_jobs")),
         sa.UniqueConstraint("id", name=op.f("uq_jobs_id")),
     )
-    op.create_index(op.f("ix_jobs_batch_id_number"), "jobs", ["batch_id", "number"])
+    op.create_index(op.f("ix_jobs_batch_id_organisation_number"), "jobs", ["batch_id", "organisation", "number"])
     op.create_index(op.f("ix_jobs_finished_at"), "jobs", ["finished_at"])
     op.create_index(op.f("ix_jobs_organisation_created_at_number"), "jobs", ["organisation", "created_at", "number"])
     op.create_index(op.f("ix_jobs_organisation_kind_number"), "jobs", ["organisation", "kind", "number"])

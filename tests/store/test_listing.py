@@ -90,3 +90,18 @@ def scan(stored, selection, figures, per):
         )
 
     return sorted((job for job in chosen if passes(job.summary or {})), key=lambda job: -job.number)
+
+
+def test_a_figure_that_many_jobs_have_gives_the_same_page_as_a_rare_one(database, monkeypatch):
+    stored = [add(database, rt=rt) for rt in (1.2, 0.5, 1, 3, 1.5)]
+    for few in (1, 100):
+        monkeypatch.setattr(listing, "_FEW", few)
+        found = listing.page(database, "ours", Selection(), Figures({}, {"rt": 1}, {"rt": 1.5}), None, 50)
+        assert found == stored[::-2]
+
+
+def test_pages_by_date_go_on_after_the_last_job_seen_is_erased(database):
+    first, second, third = (add(database) for _ in range(3))
+    jobs.delete(database, "ours", third.id)
+    since = Selection(created_from=first.created_at)
+    assert listing.page(database, "ours", since, Figures(), None, 50, third.number) == [second, first]
