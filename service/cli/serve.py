@@ -55,6 +55,8 @@ def command(host: str, port: int, workers: int | None, demo: bool) -> None:
                 access_log=False,
                 server_header=False,
                 ws="none",
+                # Longer than clients and proxies keep a connection, or one could be closed just as it is used again.
+                timeout_keep_alive=75,
                 timeout_graceful_shutdown=_SECONDS_TO_FINISH_REQUESTS,
             )
             address = _address(listener)
@@ -67,11 +69,14 @@ def command(host: str, port: int, workers: int | None, demo: bool) -> None:
 def _listen(host: str, port: int) -> socket.socket:
     """Before the workers start, so that a port that is taken is reported at once."""
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "There is no such host"
         fix = "Choose another with --host or --port (with make: `make run PORT=8001`)."
         raise click.ClickException(f"Cannot listen on {host}, port {port}: {cause}. {fix}") from None
+    # Without it, an answer's body would wait for the acknowledgement of its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def _address(listener: socket.socket) -> str:

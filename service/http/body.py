@@ -11,6 +11,9 @@ from service.http.dependencies import Config
 from service.http.problems import past_limit
 from service.settings import Settings
 
+# Below this many bytes, parsing takes less time than handing it to a thread.
+_WORTH_A_THREAD = 2_000
+
 
 def limited(request: Request, settings: Settings, limit: str) -> Request:
     """The request, with a body that raises a 413 as soon as it is known to be past the named limit."""
@@ -32,12 +35,11 @@ def limited(request: Request, settings: Settings, limit: str) -> Request:
     return Request(request.scope, receive)
 
 
-async def read_body(request: Request, settings: Settings, limit: str) -> bytes:
-    return await limited(request, settings, limit).body()
-
-
 async def _read_json(request: Request, settings: Config) -> Any:
-    return await run_in_threadpool(strict_json.parse, await read_body(request, settings, "max_body_bytes"), settings)
+    text = await limited(request, settings, "max_body_bytes").body()
+    if len(text) < _WORTH_A_THREAD:
+        return strict_json.parse(text, settings)
+    return await run_in_threadpool(strict_json.parse, text, settings)
 
 
 JsonBody = Annotated[Any, Depends(_read_json)]

@@ -7,10 +7,9 @@ from fastapi.dependencies.models import Dependant
 from pydantic import BaseModel
 
 from models.errors import InvalidRequest, quoted, suggest
-from models.schema.base import Name, Text
+from models.schema.base import Name
 
 Id = Annotated[Name, Path(description="The id that the service gave it.")]
-QueryText = Text
 
 
 async def refuse_unknown_parameters(request: Request) -> None:

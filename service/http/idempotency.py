@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Depends, Header, Request
+from starlette.concurrency import run_in_threadpool
 
 from service.http.body import JsonBody
 from store.idempotency import Idempotency
@@ -22,8 +23,8 @@ _Key = Annotated[
 ]
 
 
-def _read_key(request: Request, body: JsonBody, key: _Key = None) -> Idempotency | None:
-    return None if key is None else Idempotency.of(key, request.scope["route"].path, body)
+async def _read_key(request: Request, body: JsonBody, key: _Key = None) -> Idempotency | None:
+    return None if key is None else await run_in_threadpool(Idempotency.of, key, request.scope["route"].path, body)
 
 
 IdempotencyKey = Annotated[Idempotency | None, Depends(_read_key)]

@@ -14,7 +14,7 @@ from models.errors import InvalidRequest, quoted, require_known
 from models.kinds import KINDS
 from models.periods import Period, parse_label
 from models.schema.base import Name, Output, Text
-from service.exports.spreadsheet import csv_response
+from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.problems import Refusal
 from service.routes.lookup import NO_RESULT, FinishedResult, FoundJob, ResultText
 from service.trajectories import COLUMNS, CURVES, Curve
@@ -83,7 +83,7 @@ def get_trajectories(
             curves = [curve for curve in curves if getattr(curve, column) in wanted]
     keep = _within(choice, curves)
     rows = (row for curve in curves for row in curve.rows(keep))
-    if choice.format == "csv" or (choice.format is None and request.headers.get("accept", "").startswith("text/csv")):
+    if wants_csv(choice.format, request):
         return csv_response(f"trajectories-{job.id}", COLUMNS, rows)
     return StreamingResponse(_as_json(rows), media_type="application/json")
 

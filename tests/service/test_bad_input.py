@@ -11,9 +11,10 @@ from pathlib import Path
 
 import pytest
 
+from models.catalogue import built_in
 from models.errors import InvalidRequest
 from models.kinds import check_request
-from service.examples import example_requests
+from service.examples import example_files, example_requests
 from service.settings import Settings
 from tests.support.answers import DECAY, STABILITY, fault, problem
 
@@ -71,6 +72,8 @@ def test_an_example_with_awkward_values_in_it_is_accepted_or_refused():
     """Random documents seldom get past the types. These do, and so reach the checks on meaning."""
     draw, settings, accepted = random.Random(SEED), Settings(), 0
     originals = [*example_requests().values(), STABILITY | {"model": DECAY}]
+    for model in ("dengue", "covid19"):
+        originals.append(originals[0] | {"model": built_in(model).model_dump(mode="json", exclude_none=True)})
     # With every default written out, so that the optional fields get their turn.
     originals += [check_request(request, settings).model_dump(mode="json") for request in originals]
     for _ in range(1_500 * ROUNDS):
@@ -91,17 +94,34 @@ def spoil(holder, draw):
         holder[key] = copy.deepcopy(draw.choice(AWKWARD))
 
 
+_WITH_REAL_ID = """
+[[operations]]
+include-name-regex = "^GET /v1/{route}/[{{]id"
+parameters = {{ id = "{id}" }}
+"""
+
+
+def real_ids(service):
+    """A made-up id ends at the 404, and would leave the query parameters behind it untried."""
+    counts = example_files()["east_java_dengue_2020.csv"].read_bytes()
+    dataset = service.client.post("/v1/datasets?value=cases", content=counts).json()["id"]
+    request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}}
+    batch = service.ended(service.client.post("/v1/batches", json={"request": request}).json()["id"], "batches")
+    ids = {"datasets": dataset, "batches": batch["id"], "jobs": service.run(request)[0]["id"]}
+    return [{"route": route, "id": each} for route, each in ids.items()]
+
+
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("mode", ["embedded", "production"])
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_document(launch, mode, tmp_path):
     service = launch(mode, max_job_seconds=30)
-    for name in ("dengue_forecast", "stability_dengue"):
-        service.run(example_requests()[name])
+    (tmp_path / "schemathesis.toml").write_text("".join(map(_WITH_REAL_ID.format_map, real_ids(service))))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     options = {"checks": checks, "phases": "fuzzing", "seed": SEED, "max-examples": 12 * ROUNDS, "request-timeout": 120}
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", "--no-shrink"]
     command += [f"--{name}={value}" for name, value in (options | {"suppress-health-check": "all"}).items()]
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-8000:] + done.stderr
-    assert len(service.events("request")) > 200
+    answered = {line["route"] for line in service.events("request") if line["status"] == 200}
+    assert {"/v1/jobs/{id}/trajectories", "/v1/batches/{id}/results", "/v1/datasets/{id}/series"} <= answered
     assert service.events("request_failed") == []

@@ -5,6 +5,7 @@ import json
 import psutil
 import pytest
 
+from service.examples import example_requests
 from service.http.problems import Refusal
 from service.http.rate import RateLimit
 from store import keys
@@ -37,9 +38,10 @@ TOO_LARGE = [
     ("max_body_fields", lambda: {f"k{index}": 1 for index in range(1_000_000)}),
     ("max_body_depth", lambda: "[" * 40 + "]" * 40),
     ("max_body_depth", lambda: "[" * 100_000),
-    ("max_expression_length", lambda: with_rates("x+" * 5_000_000 + "x")),
+    ("max_expression_length", lambda: with_rates("x+" * 5_000 + "x")),
     ("max_expression_depth", lambda: with_rates("(" * 900 + "x" + ")" * 900)),
-    ("max_model_length", lambda: with_rates(*["x+" * 500 + "x"] * 100)),
+    ("max_model_length", lambda: with_rates("x+" * 5_000_000 + "x")),
+    ("max_horizon", lambda: example_requests()["dengue_forecast"] | {"forecast": {"horizon": 10**15}}),
     ("max_states", lambda: with_model(states={f"x{index}": 1 for index in range(100_000)})),
     ("max_parameters", lambda: with_model(parameters={f"k{index}": 1 for index in range(100_000)})),
     ("max_flows", lambda: with_rates(*[1] * 40_000)),

@@ -29,8 +29,12 @@ def test_every_route_parameter_and_field_has_a_description(document):
     bare = [path for path, operation in operations(document) if not operation.get("description")]
     for path, operation in operations(document):
         bare += [(path, each["name"]) for each in operation.get("parameters", []) if not each.get("description")]
-    for name, schema in document["components"]["schemas"].items():
-        bare += [(name, field) for field, about in schema.get("properties", {}).items() if "description" not in about]
+    schemas = document["components"]["schemas"]
+    for name, schema in schemas.items():
+        for field, about in schema.get("properties", {}).items():
+            # Pydantic leaves a field's description out where its type has the very same one.
+            if "description" not in about | schemas.get(about.get("$ref", "").rpartition("/")[2], {}):
+                bare.append((name, field))
     assert bare == []
 
 
