@@ -9,7 +9,6 @@ import jax
 from benchmarks.filters import with_jax, workload
 from benchmarks.filters.workload import MEMBERS, WEEKS
 from models import runner
-from models.engine.machine_code import compile_kernel
 
 METHODS = ("ekf", "ukf", "enkf", "pf")
 
@@ -34,14 +33,13 @@ def whole_jobs():
 
 
 def first_jobs():
-    """Every kernel is forgotten first, as if the worker had never met the model."""
+    """A number written into a rate makes each request a model that this process has never met."""
     counts = workload.weekly_counts(WEEKS)
     yield ["New model", "First job", "JAX's compile", "Ratio (target: under 0.5)"]
     for method in ("ekf", "ukf", "enkf"):
         members, ours, theirs = MEMBERS.get(method), [], []
         for _ in range(3):
-            compile_kernel.cache_clear()
-            ours.append(timed(workload.request(counts, method, members))[0])
+            ours.append(timed(workload.unfamiliar(workload.request(counts, method, members)))[0])
             jax.clear_caches()
             peer, clock = with_jax.by_hand()[method], [time.perf_counter()]
             for _ in range(2):

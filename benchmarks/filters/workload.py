@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -17,6 +18,8 @@ R = 30.0**2
 WALK, COUNTER = 5, 6
 WEEKS, STEPS_A_WEEK = 520, 7
 MEMBERS = {"enkf": 1_000, "pf": 10_000}
+
+_novelty = count(1)
 
 
 @dataclass(frozen=True)
@@ -131,3 +134,10 @@ def request(counts, method, members=None):
         },
         "seed": 1,
     }
+
+
+def unfamiliar(request):
+    """The same request, on a model whose every rate differs in its twelfth digit from any before."""
+    factor = 1 + 1e-12 * next(_novelty)
+    flows = [flow | {"rate": f"({flow['rate']}) * {factor!r}"} for flow in request["model"]["flows"]]
+    return request | {"model": request["model"] | {"flows": flows}}

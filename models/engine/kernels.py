@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from models.engine.emitter import Emitter, Scope, Value, literal
 from models.engine.machine_code import Kernel, compile_kernel
 from models.language.expression import ONE, TIME, Expression, apply, symbol, walk
+from models.language.remembering import remembered
 
 _SIGNATURE = (
     "ptr %source, ptr %target, ptr %constants, i64 %members, double %time, double %step, i64 %steps, i64 %stages"
@@ -22,6 +23,7 @@ _TABLEAU = f"""
 _EULER_WEIGHT = 4
 
 
+@remembered
 def evaluation_kernel(
     expressions: Sequence[Expression],
     rows: Sequence[str],
@@ -42,6 +44,7 @@ def evaluation_kernel(
     return code.finish()
 
 
+@remembered
 def stepping_kernel(
     rates: Mapping[str, Expression],
     rows: Sequence[str],
@@ -98,6 +101,7 @@ def _stage(
     return moved(state, offset) + moved(carried[len(state) :], weight)
 
 
+@remembered
 def with_steady_factors_first(rates: Mapping[str, Expression]) -> list[Expression]:
     """Each product as (what holds still) times (what moves), so that the first part is computed outside the loop."""
     moving = {TIME, *rates}

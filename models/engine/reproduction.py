@@ -14,6 +14,7 @@ from models.engine.jit import Floats
 from models.language.calculus import chain_rule
 from models.language.expression import ONE, TIME, ZERO, Expression, number, rewrite, substitute, total, walk
 from models.language.model import Model
+from models.language.remembering import remembered
 
 
 def reason_without_r0(model: Model) -> str | None:
@@ -54,7 +55,8 @@ def next_generation(model: Model) -> NextGeneration:
     )
 
 
-def _per_infected(rates: list[Expression], infected: Sequence[str]) -> list[list[Expression]]:
+@remembered
+def _per_infected(rates: Sequence[Expression], infected: Sequence[str]) -> list[list[Expression]]:
     """The Jacobian in the infected states, with each factor that survives their absence taken as a coefficient."""
     without_infection = rewrite(rates, dict.fromkeys(infected, ZERO))
     columns = []

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from models.language.expression import ONE, TWO, ZERO, Expression, apply, symbol, walk
+from models.language.remembering import remembered
 
 
 def chain_rule(node: Expression, changes: Sequence[Expression]) -> Expression:
@@ -55,6 +56,7 @@ def directions_of(names: Iterable[str], mark: str = "'") -> dict[str, Expression
     return {name: symbol(name + mark) for name in names}
 
 
+@remembered
 def directional(expressions: Iterable[Expression], direction: Mapping[str, Expression]) -> list[Expression]:
     """The Jacobian times a vector: how each expression changes as each name moves by its entry of `direction`."""
     roots = list(expressions)

@@ -8,7 +8,7 @@ atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 
 import math
 import re
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from models.errors import InvalidRequest, quoted, suggest
@@ -38,7 +38,12 @@ class _Token(NamedTuple):
 def parse(text: str, field: str, limits: Limits) -> Expression:
     """The expression that `text` spells; `field` says where it stands in the request."""
     limits.require("max_expression_length", len(text), field, "Move parts of it into `derived`.")
-    return _Parser(text, field, limits).whole()
+    return _parse(text, field, limits.max_expression_depth)
+
+
+@lru_cache(maxsize=1024)
+def _parse(text: str, field: str, deepest: int) -> Expression:
+    return _Parser(text, field, Limits(max_expression_depth=deepest)).whole()
 
 
 class _Parser:
