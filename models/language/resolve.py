@@ -155,6 +155,7 @@ def _check_names(definition: ModelDefinition) -> None:
                     field, f"{quoted(name)} is also a name in {owners[name]}.", "Rename one of them."
                 )
 
+    _check_learning_names(definition)
     state = "a state of the model"
     require_known("model.infected", definition.infected, definition.states, state)
     require_known("model.equations", definition.equations, definition.states, state)
@@ -169,6 +170,16 @@ def _check_names(definition: ModelDefinition) -> None:
         if flow.infection and flow.target not in definition.infected:
             cause = "An infection must lead to an infected state."
             raise InvalidRequest.at(field, cause, "Give it a `to`, and list that state in `model.infected`.")
+
+
+def _check_learning_names(definition: ModelDefinition) -> None:
+    parameter, flows = "a parameter of the model", filter(None, (flow.name for flow in definition.flows))
+    sizes = [definition.population.parameter] if definition.population else []
+    shares = [share for share in definition.reporting.values() if isinstance(share, str)]
+    require_known("model.population.parameter", sizes, definition.parameters, parameter)
+    require_known("model.estimate", definition.estimate, definition.parameters, parameter)
+    require_known("model.reporting", definition.reporting, flows, "a named flow")
+    require_known("model.reporting", shares, definition.parameters, parameter)
 
 
 def _check_value(model: Model, name: str, value: float, group: str) -> None:

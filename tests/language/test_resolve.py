@@ -52,6 +52,10 @@ def test_a_long_chain_of_doubling_definitions_stays_small():
         ({"states": {"S": -1, "I": 1, "R": 0}}, "model.states.S", "outside its range"),
         ({"infected": ["R"]}, "model.flows[0]", "infected state"),
         ({"flows": [{"from": "s", "rate": 1}]}, "model.flows[0].from", "Did you mean 'S'"),
+        ({"reporting": {"case": 0.5}}, "model.reporting", "Did you mean 'cases'"),
+        ({"reporting": {"cases": "rho"}}, "model.reporting", "not a parameter"),
+        ({"estimate": {"bta": {}}}, "model.estimate", "Did you mean 'beta'"),
+        ({"population": {"parameter": "N"}}, "model.population.parameter", "not a parameter"),
         ({"flows": []}, "model", "Nothing in the model changes"),
     ],
 )
