@@ -14,8 +14,8 @@ Cadence = Literal["daily", "weekly", "biweekly", "monthly", "quarterly", "yearly
 _DAYS: dict[Cadence, int] = {"daily": 1, "weekly": 7, "biweekly": 14}
 _MONTHS: dict[Cadence, int] = {"monthly": 1, "quarterly": 3, "yearly": 12}
 _WEEKDAYS = {"": 0, "WED": 2, "THU": 3, "FRI": 4, "SAT": 5, "SUN": 6}
-# Weeks that restart on 1 January leave one of 8 or 9 days at the end of each year.
-_LONGEST_WEEK = 9
+# Weeks that restart on 1 January leave one of 8 or 9 days at the end of each year, and a 53rd week halves a fortnight.
+_LONGEST: dict[Cadence, int] = {"weekly": 9, "biweekly": 14}
 _YEARS = range(1000, 9000)
 
 
@@ -117,10 +117,9 @@ def periods_from_dates(days: Sequence[date], cadence: Cadence | None = None) -> 
         firsts = (divmod(day.year * 12 + day.month - _MONTHS[cadence], 12) for day in days)
         days = [date(year, month + 1, 1) for year, month in firsts]
     periods = [Period.starting(day, cadence) for day in days]
-    if cadence == "weekly":
-        for index, (start, following) in enumerate(pairwise(days)):
-            if (following - start).days <= _LONGEST_WEEK:
-                periods[index] = Period(start, following, cadence)
+    for index, (start, following) in enumerate(pairwise(days)):
+        if (following - start).days <= _LONGEST.get(cadence, 0):
+            periods[index] = Period(start, following, cadence)
     return periods
 
 

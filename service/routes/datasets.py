@@ -95,7 +95,7 @@ async def upload_dataset(
     database: Database,
     settings: Config,
 ) -> Dataset:
-    """Read a table of counts. Where the file is ambiguous, the 422 names the hint that settles it, and its candidates."""
+    """Read a table of counts. Where the file is ambiguous, the 422 names the hint to add, and its candidates."""
     content, hints = await _upload(limited(request, settings, "max_file_bytes"), hints)
     counts = await read_upload(content, hints, settings)
     dataset = await run_in_threadpool(keep, database, organisation, hints.filename, content, counts)

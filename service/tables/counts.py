@@ -13,9 +13,10 @@ from service.tables.places.columns import is_place_column
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Column, Table
 from service.tables.text import words
-from service.tables.vocabulary import TIME_ROLES, is_total, roles, unknown_terms
+from service.tables.vocabulary import TIME_ROLES, WORDS, is_total, roles, terms, unknown_terms
 
 _MOST_PARTS = 12
+_SAMPLE_ROWS = 5_000
 _FEWEST_PLACES = 4
 
 
@@ -27,6 +28,9 @@ class _Rank(IntEnum):
     UNKNOWN = 2
     AMOUNT = 3
     CASES = 4
+
+
+_INITIALS = {"p": _Rank.CASES, "k": _Rank.CASES, "m": _Rank.OUTCOME}
 
 
 @dataclass(frozen=True)
@@ -45,28 +49,30 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
     free = [column for column in table.columns if column not in taken and not is_place_column(column)]
     free = [column for column in free if column.spread] or free
     numeric = [column for column in free if is_numeric(column) or _is_spoilt(column)]
-    ranks = {column: _rank(column, numeric) for column in numeric}
+    initials = set(map(_initial, numeric))
+    ranks = {column: _rank(column, initials) for column in numeric}
     counts = sorted((column for column in numeric if ranks[column]), key=lambda column: -ranks[column])
+    counts = [column for column in counts if not _is_fractional(column) or column is _only_cases(ranks)] or counts
     if not counts:
         names = [*(column.name for column in numeric), COUNT_ROWS]
         raise ask("value", "No column holds counts.", names, "`#` (`%23` in an address) counts each row as one case.")
     has_places = any(map(is_place_column, table.columns)) or bool(hints.place)
     parts = [column for column in counts if not is_total(column.headings[-1])] or counts
-    parts = [column for column in parts if ranks[column] == ranks[parts[0]] or ranks[column] > _Rank.OUTCOME]
+    parts = [column for column in parts if ranks[column] > _Rank.OUTCOME] or parts
     if hints.value or (not has_places and _are_places(parts)):
         if not hints.value:
             message = f"Each of the columns {listed(column.name for column in parts)} is read as a place."
             remarks.warn("columns_are_places", message, hint="value")
         return Choice(parts, are_places=True)
     best = _per_period([column for column in counts if ranks[column] == ranks[counts[0]]])
-    chosen = best[0] if len(best) == 1 else _sum_of_others(best, counts, remarks)
+    chosen = best[0] if len(best) == 1 else _sum_of_others(best, remarks)
     if chosen is None:
         names = [column.name for column in (*best, *counts)]
         advice = "Repeat the hint to sum several." + ("" if has_places else " `*` makes each column a place.")
         cause = f"Several columns hold counts: {listed(dict.fromkeys(names))}."
         raise ask("value", cause, names if has_places else [*names, EACH], advice, multiple=True)
     rivals = [column.name for column in counts if column is not chosen and ranks[column] == _Rank.UNKNOWN]
-    if ranks[chosen] == _Rank.OUTCOME or (ranks[chosen] == _Rank.AMOUNT and rivals):
+    if ranks[chosen] == _Rank.OUTCOME or (ranks[chosen] < _Rank.CASES and rivals):
         message = f"No column is named as cases, so the counts are taken from {quoted(chosen.name)}."
         remarks.warn("value_assumed", message, column=chosen.name, hint="value")
     return Choice([chosen])
@@ -78,12 +84,24 @@ def _is_spoilt(column: Column) -> bool:
     return is_named and all(is_missing(label) or any(map(str.isdigit, label)) for label in column.sample)
 
 
-def _rank(column: Column, siblings: list[Column]) -> _Rank:
+def _is_fractional(column: Column) -> bool:
+    return column.share(lambda label: is_number(label) and whole_number(label) is None) > 0.2
+
+
+def _only_cases(ranks: dict[Column, _Rank]) -> Column | None:
+    """Estimated cases can be fractions, and must not lose to the whole numbers of some other column."""
+    cases = [column for column, rank in ranks.items() if rank == _Rank.CASES]
+    return cases[0] if len(cases) == 1 else None
+
+
+def _initial(column: Column) -> str:
+    return "".join(words(column.name)[-1:])
+
+
+def _rank(column: Column, initials: set[str]) -> _Rank:
     # Indonesian forms head their columns P and M, for penderita (cases) and meninggal (deaths).
-    initials = {"".join(words(sibling.name)[-1:]) for sibling in siblings}
-    if "m" in initials and initials & {"p", "k"} and not initials & {"l", "f", "h"}:
-        if rank := {"m": _Rank.OUTCOME, "p": _Rank.CASES, "k": _Rank.CASES}.get("".join(words(column.name)[-1:])):
-            return rank
+    if _initial(column) in _INITIALS and "m" in initials and initials & {"p", "k"} and not initials & {"l", "f", "h"}:
+        return _INITIALS[_initial(column)]
     for found in map(roles, reversed(column.headings)):
         if found & {"measure", "code"} or ("population" in found and "cases" not in found):
             return _Rank.NOT_A_COUNT
@@ -91,6 +109,8 @@ def _rank(column: Column, siblings: list[Column]) -> _Rank:
             return _Rank.OUTCOME
         if found & {"cases", "disease"}:
             return _Rank.CASES
+    if is_total(column.headings[-1]) and "place" not in column.roles:
+        return _Rank.AMOUNT
     found = column.roles
     is_band = any(word.isdigit() for word in words(column.name))
     if found & {"serial", "bookkeeping", "kind"} or ("stratum" in found and not is_band):
@@ -99,8 +119,7 @@ def _rank(column: Column, siblings: list[Column]) -> _Rank:
         return _Rank.NOT_A_COUNT if "place" in found and not column.spread else _Rank.AMOUNT
     if found & TIME_ROLES and not unknown_terms(column.name):
         return _Rank.NOT_A_COUNT
-    is_fractional = column.share(lambda label: is_number(label) and whole_number(label) is None) > 0.2
-    return _Rank.NOT_A_COUNT if len(siblings) > 1 and (is_fractional or _numbers_the_rows(column)) else _Rank.UNKNOWN
+    return _Rank.NOT_A_COUNT if len(initials) > 1 and _numbers_the_rows(column) else _Rank.UNKNOWN
 
 
 def _numbers_the_rows(column: Column) -> bool:
@@ -121,36 +140,33 @@ def _are_places(columns: list[Column]) -> bool:
 
 
 def _per_period(columns: list[Column]) -> list[Column]:
-    """Of `new_cases` and `total_cases`, the first."""
-    fresh = [column for column in columns if "cumulative" not in column.roles] or columns
-    if any("fresh" in column.roles and "total" not in column.roles for column in fresh):
-        return [
-            column
-            for column in fresh
-            if "fresh" in column.roles or not unknown_terms(column.name) and column.roles - {"total", "amount", "cases"}
-        ]
-    return fresh
+    """Of `new_cases`, `total_cases` and `cumulative_cases`, the first."""
+    columns = [column for column in columns if "cumulative" not in column.roles] or columns
+    if any("fresh" in column.roles for column in columns):
+        return [column for column in columns if "fresh" in column.roles or "total" not in column.roles]
+    return columns
 
 
-def _sum_of_others(best: list[Column], counts: list[Column], remarks: Remarks) -> Column | None:
-    """A column that is called a total, and in nearly every row is the sum of others. Two diseases are never summed."""
-    named = [column for column in best if "total" in column.roles]
-    if not named or len(counts) > 200:
+def _sum_of_others(columns: list[Column], remarks: Remarks) -> Column | None:
+    """A column that is named as the whole, and in nearly every row is the sum of others."""
+    shared = set.intersection(*(set(words(column.name)) for column in columns))
+    wholes = [
+        column
+        for column in columns
+        if "total" in column.roles or is_total(column.headings[-1]) or set(words(column.name)) == shared
+    ]
+    # Two diseases are never summed unasked.
+    if len({terms(column.name) & WORDS["disease"] for column in columns} - {frozenset()}) > 1:
         return None
-    numbers = {column: np.nan_to_num(rough_numbers(column)[:5000]) for column in counts}
-    for total in named:
-        others = [column for column in best if column is not total]
-        if (
-            len({words(column.name) for column in others if "disease" in column.roles}) > 1
-            and "disease" not in total.roles
-        ):
-            continue
-        pairs = list(combinations(others[:_MOST_PARTS], 2))
-        counted = numbers[total] > 0
-        for parts in (others, *pairs):
-            agrees = sum(numbers[part] for part in parts) == numbers[total]
-            if len(parts) > 1 and counted.any() and agrees[counted].mean() >= 0.95:
-                message = f"The counts are those of {quoted(total.name)}, which is the sum of {listed(part.name for part in parts)}."
-                remarks.warn("value_assumed", message, column=total.name, hint="value")
-                return total
+    numbers = {column: np.nan_to_num(rough_numbers(column)) for column in columns} if wholes else {}
+    for whole in wholes[:_MOST_PARTS]:
+        others = [column for column in columns if column is not whole]
+        counted = np.flatnonzero(numbers[whole] > 0)[:_SAMPLE_ROWS]
+        for parts in (others, *combinations(others[:_MOST_PARTS], 2)):
+            agrees = sum(numbers[part][counted] for part in parts) == numbers[whole][counted]
+            if len(parts) > 1 and counted.size and np.mean(agrees) >= 0.95:
+                names = listed(part.name for part in parts)
+                message = f"The counts are those of {quoted(whole.name)}, which is the sum of {names}."
+                remarks.warn("value_assumed", message, column=whole.name, hint="value")
+                return whole
     return None

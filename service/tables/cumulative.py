@@ -28,7 +28,10 @@ def _new_years(periods: Sequence[Period]) -> NDArray[np.bool_]:
     return np.diff(years) > 0
 
 
-def is_cumulative(values: Matrix, periods: Sequence[Period], is_named: bool, remarks: Remarks) -> bool:
+def is_cumulative(
+    values: Matrix, periods: Sequence[Period], is_named: bool, is_mentioned: bool, remarks: Remarks
+) -> bool:
+    """`is_named` by the column itself; `is_mentioned` elsewhere, as in a title."""
     changes = np.diff(_carried_forward(values), axis=1)
     within_years = changes if periods[0].cadence in ("quarterly", "yearly") else changes[:, ~_new_years(periods)]
     rises, falls = within_years[within_years > 0], within_years[within_years < 0]
@@ -38,6 +41,8 @@ def is_cumulative(values: Matrix, periods: Sequence[Period], is_named: bool, rem
         if only_rises or len(falls) < 2:
             return True
         raise ask("cumulative", "The counts are called cumulative, but they often fall.", ("false", "true"))
+    if is_mentioned and only_rises and len(rises):
+        return True
     if not only_rises or len(rises) < _SUSPICIOUS_RISES:
         return False
     # A steady climb is as likely a trend as a total, whereas the steps of a total are as uneven as counts are.

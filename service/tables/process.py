@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import anyio
 import numpy as np
@@ -16,10 +17,10 @@ import orjson
 
 from models.errors import InvalidRequest, Problem
 from service.tables.hints import Hints, Question
-from service.tables.limits import SPLIT_THE_FILE, FileLimits
+from service.tables.limits import FileLimits
 from service.tables.reader import read_counts
 from service.tables.reading import Counts, Place, Reading
-from service.tables.sources.workbook import is_workbook
+from service.tables.sources.workbook import DELETE_STRAY_CELLS, is_workbook
 
 # Text of this size is read in less time than a process takes to start.
 _SMALL_BYTES = 50_000
@@ -53,14 +54,18 @@ def read_apart(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     line, _, packed = done.stdout.partition(b"\n")
     answer = orjson.loads(line)
     if "problems" in answer:
-        raise InvalidRequest(*(Question(**each) if "hint" in each else Problem(**each) for each in answer["problems"]))
+        raise InvalidRequest(*map(_problem, answer["problems"]))
     places = [Place(**place) for place in answer["places"]]
     return Counts(Reading(**answer["reading"]), answer["times"], places, np.frombuffer(packed).reshape(len(places), -1))
 
 
+def _problem(fields: dict[str, Any]) -> Problem:
+    return Question(**fields | {"candidates": tuple(fields["candidates"])}) if "hint" in fields else Problem(**fields)
+
+
 def _past(limit: str, limits: FileLimits) -> InvalidRequest:
     cause = f"Reading the file goes past the limit {limit} of {getattr(limits, limit):,}."
-    fix = f"Delete any stray cells far from the table. {SPLIT_THE_FILE} An operator can raise EPIKAL_{limit.upper()}."
+    fix = f"{DELETE_STRAY_CELLS} An operator can raise EPIKAL_{limit.upper()}."
     return InvalidRequest(Problem("file", cause, fix, limit))
 
 

@@ -1,7 +1,9 @@
 """The rows on their way to becoming series, and the rules for leaving some out."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -10,12 +12,14 @@ from numpy.typing import NDArray
 from models.errors import quoted
 from service.tables.hints import ask, unreadable
 from service.tables.numbers import is_missing, is_number
-from service.tables.remarks import Remarks
+from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Mask, Table
 from service.tables.text import caseless, letters
 from service.tables.time.columns import When
 from service.tables.time.stamps import pieces
 from service.tables.vocabulary import is_total
+
+_MOST_COLONS = 5
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class Rows:
     steps: Codes
     """The position of each row's period."""
     counts: NDArray[np.float64]
+    may_repeat: bool
+    """False if the table gave no years, so that a period that comes again may be another year's."""
 
     def keep(self, rows: Mask) -> Self:
         return replace(self, table=self.table.take(rows), steps=self.steps[rows], counts=self.counts[rows])
@@ -37,12 +43,7 @@ def matching(table: Table, conditions: list[str]) -> Table:
     """The rows that meet `where`: any of the values given for a column, in every column named."""
     wanted: dict[str, Mask] = {}
     for condition in conditions:
-        splits = [(condition[:at], condition[at + 1 :]) for at, mark in enumerate(condition[:400]) if mark == ":"]
-        name, value = next(((name, value) for name, value in splits if len(table.find(name)) == 1), (None, ""))
-        if name is None:
-            cause = f"{quoted(condition)} does not begin with a column's name and a colon."
-            raise ask("where", cause, advice=f"It is written `column:value`, as in `{table.columns[0].name[:40]}:...`.")
-        column = table.find(name)[0]
+        column, value = column_of(table, condition)
         # DHIS2 lists a data element by id, and people know it by name.
         searched = [column, *(each for each in table.columns if each.name == f"{column.name} id")]
         found = (_equal_to(each, value, key) for key in (caseless, letters) for each in searched)
@@ -56,13 +57,22 @@ def matching(table: Table, conditions: list[str]) -> Table:
     return table.take(kept)
 
 
+def column_of(table: Table, condition: str) -> tuple[Column, str]:
+    """The column and the value of `column:value`. Either may have colons of its own."""
+    for colon in islice(re.finditer(":", condition), _MOST_COLONS):
+        if len(found := table.find(condition[: colon.start()])) == 1:
+            return found[0], condition[colon.end() :].strip()
+    cause = f"{quoted(condition)} does not begin with a column's name and a colon."
+    raise ask("where", cause, advice=f"The columns are {listed(column.name for column in table.columns)}.")
+
+
 def _equal_to(column: Column, value: str, key: Callable[[str], str]) -> Mask:
     wanted = key(value)
     return column.rows_where(lambda label: key(label) == wanted and bool(wanted or not value))
 
 
 def conditions_on(column: Column) -> list[str]:
-    return sorted(f"{column.name}:{label}" for label in column.labels[:1000])
+    return sorted(f"{column.name}:{label}" for label in column.labels)
 
 
 def total_rows(table: Table, columns: list[Column]) -> Mask:
@@ -88,7 +98,7 @@ def undated_rows(table: Table, when: When, values: list[Column], remarks: Remark
     if (mistyped := counted & ~says_none & ~(is_below & is_prose)).any():
         row = int(np.argmax(mistyped))
         text = " ".join(column.labels[column.codes[row]] for column in when.columns)
-        cause = f"{table.locate(mistyped)} has {quoted(text)} under {quoted(when.name)}, which is not a period like the others."
+        cause = f"{table.locate(mistyped)} has {quoted(text)} under {quoted(when.name)}, which is not a period."
         raise unreadable(cause, "Correct it, or remove the row.")
     if counted.any():
         message = (

@@ -32,10 +32,25 @@ def summed(rows: Rows, places: Codes, periods: int, remarks: Remarks) -> tuple[M
         return np.bincount(cells, weights, minlength=shape[0] * periods).reshape(shape).astype(float)
 
     present, known = tally(None), tally(~np.isnan(rows.counts))
-    if partial := int(((known > 0) & (known < present)).sum()):
-        message = f"Some of the rows summed into a period have no count, so the sum may be too low: {partial:,} in all."
-        remarks.warn("partial_sums", message, count=partial)
+    _warn_of_partial_sums(known, present, remarks)
     return np.where(known > 0, tally(np.nan_to_num(rows.counts)), np.nan), present == 0
+
+
+def summed_by(wholes: Codes, parts: Matrix, remarks: Remarks) -> Matrix:
+    """Each row of `parts` goes into the row of the result that `wholes` names."""
+    if count(wholes) == len(parts):
+        return parts[np.argsort(wholes)]
+    sums, known = np.zeros((2, count(wholes), parts.shape[1]))
+    np.add.at(sums, wholes, np.nan_to_num(parts))
+    np.add.at(known, wholes, ~np.isnan(parts))
+    _warn_of_partial_sums(known, np.bincount(wholes)[:, None].astype(float), remarks)
+    return np.where(known > 0, sums, np.nan)
+
+
+def _warn_of_partial_sums(known: Matrix, expected: Matrix, remarks: Remarks) -> None:
+    if partial := int(((known > 0) & (known < expected)).sum()):
+        message = f"Some sums have an empty cell among their parts, and may be too low: {partial:,} in all."
+        remarks.warn("partial_sums", message, count=partial)
 
 
 def coarsened(values: Matrix, periods: list[Period], hints: Hints, remarks: Remarks) -> tuple[Matrix, list[Period]]:
@@ -64,7 +79,8 @@ def warn_of_gaps(absent: NDArray[np.bool_], periods: Sequence[Period], remarks: 
     message = f"Periods without a row are read as missing, and not as zero: {absent.sum():,} over all places."
     runs = [list(run) for is_gap, run in groupby(range(len(periods)), absent.all(axis=0).__getitem__) if is_gap]
     if longest := max(runs, key=len, default=None):
-        message += f" The longest gap in the whole file is from {periods[longest[0]].start} to {periods[longest[-1]].last_day}."
+        first, last = periods[longest[0]].start, periods[longest[-1]].last_day
+        message += f" The longest gap in the whole file is from {first} to {last}."
     remarks.warn("absent_periods", message, count=int(absent.sum()), hint="absent")
 
 

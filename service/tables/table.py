@@ -1,4 +1,4 @@
-"""A table held by column. Each distinct text is kept and parsed once, so a million rows cost little more than arrays."""
+"""A table held by column. Each distinct text is kept and parsed once, so rows cost little more than arrays."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -114,9 +114,16 @@ class Table:
     separator: str | None = None
     sheets: Column | None = None
     """The sheet of each row, when there are several."""
+    requested: tuple[str, ...] = ()
+    """The periods that a DHIS2 export was asked for, which it lists even if they have no rows."""
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def rows_in_file(self) -> int:
+        """A row of a wide table is many of ours."""
+        return count(groups(self.lines, self.sheets.codes) if self.sheets else groups(self.lines))
 
     def take(self, rows: Mask | Codes) -> Self:
         if rows.dtype == bool and rows.all():

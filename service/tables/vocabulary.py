@@ -11,6 +11,7 @@ _LISTS = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(
 WORDS: dict[str, frozenset[str]] = {role: frozenset(text.split()) for role, text in _LISTS["roles"].items()}
 MONTHS = {name: number for number, names in enumerate(_LISTS["calendar"]["months"], 1) for name in names.split()}
 WEEKDAY_NAMES = {name: number for number, names in enumerate(_LISTS["calendar"]["weekdays"]) for name in names.split()}
+_PLACE_SIZES = {word: rank for rank, word in enumerate(_LISTS["roles"]["place"].split())}
 MISSING_MARKS = frozenset(_LISTS["cells"]["missing"].split())
 ZERO_MARKS = frozenset(_LISTS["cells"]["zero"].split())
 
@@ -48,6 +49,11 @@ def roles(text: str) -> frozenset[str]:
 def unknown_terms(text: str) -> frozenset[str]:
     """Such as the name of a place."""
     return frozenset(term for term in terms(text) if term not in _KNOWN and term.isalpha())
+
+
+def place_size(name: str) -> int:
+    """Ranks a column of places by its name, from 0 for countries."""
+    return min((_PLACE_SIZES[term] for term in terms(name) if term in _PLACE_SIZES), default=len(_PLACE_SIZES))
 
 
 def is_total(label: str) -> bool:

@@ -1,166 +1,121 @@
 """Separates the rows of data from the repeated headers, section titles and footnotes among them."""
 
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from models.errors import quoted
 from service.tables.hints import unreadable
-from service.tables.layout.header import Header, Kind, column_headings, find_header, kind_of
+from service.tables.layout.header import Header, Kind, kind_of
 from service.tables.remarks import Remarks
 from service.tables.sources.grid import Grid
-from service.tables.table import Codes, Column, Mask, Table
-from service.tables.text import caseless, words
-from service.tables.time.stamps import some_stamp, years_in
-from service.tables.vocabulary import WORDS, is_total, roles
-
-SECTION = "section"
-"""The name of the column made from the titles that divide a table into blocks."""
+from service.tables.table import Codes, Column, Mask
+from service.tables.text import words
+from service.tables.time.stamps import is_year, years_in
+from service.tables.vocabulary import COUNT_ROLES, WORDS, roles
 
 
-def table_in(grid: Grid, remarks: Remarks) -> Table:
-    header = find_header(grid) if len(grid.cells) else None
-    if header is None or header.body >= len(grid.cells):
-        raise unreadable("The file has no rows of data.", "Export it again, and check that it has rows.")
-    titles = [" ".join(filter(None, grid.row(index))) for index in range(header.rows.start)]
-    remarks.skip("title", grid.lines[: header.rows.start])
-    rows, sections = _data_rows(grid, header, remarks)
-    if not len(rows):
-        raise unreadable("The file has a header, but no rows of data.", "Export it again, and check that it has rows.")
-    _refuse_overlong_rows(grid, header, rows)
-    cells = grid.cells[rows]
-    headings = column_headings(grid, header)
-    used = [index for index, filled in enumerate(cells.any(axis=0)) if filled or headings[index]]
-    names = _distinct([headings[index] or (f"column {index + 1}",) for index in used])
-    columns = [Column.of(name, grid.texts, cells[:, index]) for name, index in zip(names, used, strict=True)]
-    columns = [_filled_down(column, remarks) for column in columns]
-    if sections and SECTION not in (column.name for column in columns):
-        columns += _section_column(rows, titles[-1] if titles else "", sections)
-    return Table(columns, grid.lines[rows], (*titles, *filter(None, [grid.sheet])), grid.separator)
+class Body:
+    """Everything below the header."""
 
+    def __init__(self, grid: Grid, header: Header, remarks: Remarks) -> None:
+        self._grid, self._header, self._remarks = grid, header, remarks
+        self._cells = grid.cells[header.body :]
+        self._filled = np.count_nonzero(self._cells, axis=1)
+        self._first_column = (self._cells != 0).argmax(axis=1)
+        self._first = self._cells[np.arange(len(self._cells)), self._first_column]
+        self._is_data = np.ones(len(self._cells), dtype=bool)
+        self._has_value = np.zeros(len(self._cells), dtype=bool)
+        for column in header.measured:
+            self._has_value[~self._has_value] = self._having(self._cells[~self._has_value, column], _is_value)
 
-def _distinct(names: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
-    seen: Counter[str] = Counter()
-    distinct = []
-    for name in names:
-        seen[key := caseless(" ".join(name))] += 1
-        distinct.append(name if seen[key] == 1 else (*name, f"(copy {seen[key] - 1})"))
-    return distinct
+        self._skip("text", self._having(self._first, _is_footnote))
+        repeats = self._repeated_headers()
+        self._skip("header", repeats)
+        self._skip("another_table", self._another_table())
+        lone = self._lone_cells()
+        self.sections = {header.body + row: grid.texts[self._first[row]] for row in np.flatnonzero(lone).tolist()}
+        """The titles that stand alone between blocks of rows, by their row in the grid."""
+        self._skip("text", lone & ~self._places_without_counts(lone, repeats))
+        self._skip("total", self._bare_total())
+        self.rows: Codes = np.flatnonzero(self._is_data) + header.body
+        """The rows of data in the grid."""
+        self._refuse_overlong_rows()
 
+    def _having(self, cells: Codes, test: Callable[[str], bool]) -> Mask:
+        return Column.of((), self._grid.texts, cells).rows_where(test)
 
-def _data_rows(grid: Grid, header: Header, remarks: Remarks) -> tuple[Codes, dict[int, str]]:
-    """The rows of data, and the lone titles between them by row."""
-    cells = grid.cells[header.body :]
-    filled = np.count_nonzero(cells, axis=1)
-    first = cells[np.arange(len(cells)), (cells != 0).argmax(axis=1)]
-    is_data = ~_having(grid, first, _is_footnote)
-    remarks.skip("text", grid.lines[header.body :][~is_data])
-    is_repeat = np.zeros(len(cells), dtype=bool)
-    for index in range(header.rows.start, header.body):
-        is_repeat |= (cells == grid.cells[index]).all(axis=1)
-    remarks.skip("header", grid.lines[header.body :][is_repeat])
-    is_data &= ~is_repeat
+    def _skip(self, reason: str, rows: Mask) -> None:
+        self._remarks.skip(reason, self._grid.lines[self._header.body :][rows & self._is_data])
+        self._is_data &= ~rows
 
-    has_value = np.zeros(len(cells), dtype=bool)
-    for column in header.measured:
-        has_value[~has_value] = _having(grid, cells[~has_value, column], _is_value)
-    is_lone = is_data & (filled == 1) & (np.median(filled) > 1)
-    is_lone &= ~has_value | _having(
-        grid, first * is_lone, lambda cell: _is_year(cell) and not _is_year(grid.texts[first[0]])
-    )
-    sections = {header.body + int(row): grid.texts[first[row]] for row in np.flatnonzero(is_lone)}
-    remarks.skip("text", grid.lines[list(sections)])
-    is_data &= ~is_lone
+    def _repeated_headers(self) -> Mask:
+        repeats = np.zeros(len(self._cells), dtype=bool)
+        for row in self._grid.cells[self._header.rows.start : self._header.body]:
+            repeats |= (self._cells == row).all(axis=1)
+        return repeats
 
-    width = np.count_nonzero(grid.cells[header.rows].any(axis=0))
-    for row in np.flatnonzero(is_data & ~has_value & (filled >= 0.6 * width) & bool(header.measured)).tolist():
-        texts = grid.row(header.body + row)
-        if all(texts[column] for column in header.measured[:2]) and any(
-            roles(texts[column]) for column in header.measured
-        ):
-            line = int(grid.lines[header.body + row])
+    def _another_table(self) -> Mask:
+        """All rows from a header that differs from the first."""
+        names = self._grid.cells[self._header.rows]
+        is_header = np.zeros(len(self._cells), dtype=bool)
+        if len(names) and self._header.measured:
+            left = int(names.any(axis=0).argmax())
+            corners = [code for code in names[:, left] if kind_of(self._grid.texts[code]) is Kind.TEXT]
+            is_header = np.isin(self._cells[:, left], corners) & (self._filled > 1) & (self._first[0] not in corners)
+            wordy = self._is_data & ~self._has_value & (self._filled > max(1, 0.6 * names.any(axis=0).sum()))
+            for column in self._header.measured:
+                is_header[wordy] |= self._having(
+                    self._cells[wordy, column], lambda cell: bool(roles(cell) & COUNT_ROLES)
+                )
+        below = np.logical_or.accumulate(is_header & self._is_data)
+        if below.any():
+            line = int(self._grid.lines[self._header.body + below.argmax()])
             message = f"Another table, with other columns, begins in row {line}. It was left out."
-            remarks.warn("another_table", message, row=line)
-            remarks.skip("another_table", grid.lines[header.body + row :])
-            is_data[row:] = False
-            break
-    return _without_bare_total(grid, header, np.flatnonzero(is_data) + header.body, remarks), sections
+            self._remarks.warn("another_table", message, row=line)
+        return below
 
+    def _lone_cells(self) -> Mask:
+        lone: Mask = self._is_data & (self._filled == 1) & (self._filled.max() > 1)
+        if not lone.any():
+            return lone
+        # A year alone in its row is a title, unless the rows beside it begin with years too.
+        years = self._having(self._first, is_year)
+        return lone & (~self._has_value | (years & (years[~lone].sum() <= (~lone).sum() / 2)))
 
-def _having(grid: Grid, cells: Codes, test: Callable[[str], bool]) -> Mask:
-    return Column.of((), grid.texts, cells).rows_where(test)
+    def _places_without_counts(self, lone: Mask, repeats: Mask) -> Mask:
+        """In a wide table, a place that has not reported looks just like a title."""
+        is_among_data = np.logical_or.accumulate((self._is_data & ~lone)[::-1])[::-1] & ~np.roll(repeats, -1)
+        is_name = self._having(self._first * lone, lambda cell: not (years_in(cell) or roles(cell) & COUNT_ROLES))
+        return lone & is_among_data & is_name & ~np.isin(self._first_column, self._header.measured)
+
+    def _bare_total(self) -> Mask:
+        """A last row of numbers with no name beside them, under rows that all have one, is their sum."""
+        rows, total = np.flatnonzero(self._is_data), np.zeros(len(self._cells), dtype=bool)
+        if len(rows) > 2:
+            above = self._grid.row(self._header.body + rows[-2])
+            named = [column for column, cell in enumerate(above) if kind_of(cell) in (Kind.TEXT, Kind.PERIOD)]
+            has_name = self._cells[np.ix_(rows, named)].any(axis=1) if named else np.zeros(len(rows), dtype=bool)
+            total[rows[-1]] = has_name[:-1].all() and not has_name[-1]
+        return total
+
+    def _refuse_overlong_rows(self) -> None:
+        """An unquoted 1,074 or `Korea, South` pushes the rest of its row one column to the right."""
+        grid = self._grid
+        if grid.separator is None or not self._header.rows or not len(self.rows):
+            return
+        width, widths = int(grid.widths[self._header.rows].max()), grid.widths[self.rows]
+        # Some programs end every row with a separator.
+        overlong = (widths > max(width, np.median(widths))) | grid.cells[self.rows, width:].any(axis=1)
+        if overlong.any():
+            row = self.rows[overlong.argmax()]
+            cause = f"Row {grid.lines[row]} has {grid.widths[row]} fields, and the header has {width}."
+            raise unreadable(cause, f"Put quotes around any number or name that holds {quoted(grid.separator)}.")
 
 
 def _is_value(cell: str) -> bool:
-    return cell[:1].isdigit() and cell[-1].isdigit() or kind_of(cell) not in (Kind.BLANK, Kind.TEXT)
-
-
-def _is_year(cell: str) -> bool:
-    stamp = some_stamp(cell)
-    return stamp is not None and stamp.unit == "year"
+    return (cell[:1].isdigit() and cell[-1].isdigit()) or kind_of(cell) not in (Kind.BLANK, Kind.TEXT)
 
 
 def _is_footnote(cell: str) -> bool:
-    if cell[:1].isdigit():
-        return False
     return cell.startswith(("* ", "*)", "# ")) or (":" in cell and next(iter(words(cell)), "") in WORDS["footnote"])
-
-
-def _without_bare_total(grid: Grid, header: Header, rows: Codes, remarks: Remarks) -> Codes:
-    """A last row of numbers with no name beside them, under rows that all have one, is their sum."""
-    if len(rows) < 3:
-        return rows
-    named = [index for index, cell in enumerate(grid.row(rows[-2])) if kind_of(cell) in (Kind.TEXT, Kind.PERIOD)]
-    if named and not grid.cells[rows[-1], named].any() and grid.cells[rows[:-1]][:, named].any(axis=1).all():
-        remarks.skip("total", grid.lines[rows[-1:]])
-        return rows[:-1]
-    return rows
-
-
-def _refuse_overlong_rows(grid: Grid, header: Header, rows: Codes) -> None:
-    """An unquoted 1,074 or `Korea, South` pushes the rest of its row one column to the right."""
-    if grid.separator is None or not header.rows:
-        return
-    width = int(grid.widths[header.rows].max())
-    overlong = grid.widths[rows] > width
-    if not overlong.all():
-        overlong &= grid.widths[rows] > np.median(grid.widths[rows])
-    if not (overlong | grid.cells[rows, width:].any(axis=1)).any() or (
-        overlong.all() and not grid.cells[rows, width:].any()
-    ):
-        return
-    row = rows[np.argmax(overlong | grid.cells[rows, width:].any(axis=1))]
-    cause = f"Row {grid.lines[row]} has {grid.widths[row]} fields, and the header has {width}."
-    raise unreadable(cause, f"Put quotes around any number or name that holds {quoted(grid.separator)}.")
-
-
-def _filled_down(column: Column, remarks: Remarks) -> Column:
-    """A year or a district that is written once, or merged, above the rows that it holds for."""
-    if "" not in column.labels or not column.sample:
-        return column
-    is_filled = column.codes != column.labels.index("")
-    is_key = column.roles & {"year", "month", "time", "place", "population"} and not column.roles & {"cases", "outcome"}
-    if not (is_filled[0] and (is_key or column.share(lambda cell: kind_of(cell) is Kind.NUMBER) < 0.5)):
-        return column
-    heads = is_filled & ~column.rows_where(is_total)
-    adjacent = heads[:-1] & heads[1:]
-    repeated = adjacent & (column.codes[:-1] == column.codes[1:])
-    if repeated.any() or adjacent.sum() > heads.sum() / 2 or (~is_filled).sum() < 0.8 * heads.sum():
-        return column
-    message = f"Empty cells under {quoted(column.name)} are read as repeating the cell above."
-    remarks.note("filled_down", message, column=column.name)
-    return column.take(np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), 0)))
-
-
-def _section_column(rows: Codes, first_title: str, sections: dict[int, str]) -> list[Column]:
-    titles = [first_title, *sections.values()]
-    column = Column.of((SECTION,), titles, np.searchsorted(list(sections), rows)).merged()
-    if len(column.labels) == 1 and column.labels[0] == first_title:
-        return []
-    years = [years_in(title) for title in column.labels]
-    if all(len(found) == 1 for found in years) and not all(map(some_stamp, column.labels)):
-        if len(set().union(*years)) == len(years):
-            return [replace(column, headings=(SECTION, "year"), labels=[str(min(found)) for found in years])]
-    return [replace(column, headings=(SECTION, "year")) if all(map(_is_year, column.labels)) else column]

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import pairwise
+from itertools import dropwhile, pairwise
+from statistics import median
 
 from service.tables.layout.headings import split_heading
 from service.tables.numbers import is_missing, is_number, whole_number
@@ -60,6 +61,15 @@ class _Top:
         self.numeric = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.NUMBER, Kind.MISSING)]
         self.dated = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.PERIOD)]
         self.measured = sorted({*self.numeric, *self.dated})
+        self.left = min(next(index for index, cell in enumerate(row) if cell) for row in self.rows[height // 2 :])
+
+    def numbers_the_columns(self, index: int) -> bool:
+        """Official forms put (1), (2), (3) under the names."""
+        cells = [cell.strip("()[]-") for cell in self.rows[index][self.left :]]
+        numbers = [str(number) for number in range(1, self.filled[index] + 1)]
+        # Under a header of words, 1, 2, 3 could be a first row of data, unless one stands in a column of names.
+        is_all_numbers = all(column in self.numeric for column, cell in enumerate(self.rows[index]) if cell)
+        return len(numbers) >= 3 and cells[: len(numbers)] == numbers and (len(numbers) > 4 or not is_all_numbers)
 
     def is_heading(self, index: int) -> bool:
         """Whether the row has words, or a run of periods, where the data has numbers."""
@@ -85,13 +95,9 @@ class _Top:
 
 
 def _mostly(kinds: tuple[Kind, ...], *wanted: Kind) -> bool:
-    found = sum(kind in wanted for kind in kinds)
-    # The header's own rows must not outvote a short table.
-    return (
-        found > 0
-        and found
-        >= sum(kind is not Kind.BLANK for kind in kinds[kinds.index(next(k for k in kinds if k in wanted)) :]) / 2
-    )
+    """From the first such cell down, since the header's own rows must not outvote a short table."""
+    below = [kind for kind in dropwhile(lambda kind: kind not in wanted, kinds) if kind is not Kind.BLANK]
+    return bool(below) and 2 * sum(kind in wanted for kind in below) >= len(below)
 
 
 def _is_run(cells: list[str]) -> bool:
@@ -107,29 +113,21 @@ def _is_run(cells: list[str]) -> bool:
     return len(numbers) >= 4 and max(numbers) <= 53 and steps.count(1) + restarts == len(steps) > 2 * restarts
 
 
-def _numbers_the_columns(row: list[str]) -> bool:
-    """Official forms put (1), (2), (3) under the names."""
-    cells = [cell.strip("()[]-") for cell in row if cell]
-    return len(cells) >= 3 and cells == [str(number) for number in range(1, len(cells) + 1)]
-
-
 def find_header(grid: Grid) -> Header:
     top = _Top(grid)
     height = len(top.rows)
-    headings = [index for index in range(height) if top.is_heading(index) and not _numbers_the_columns(top.rows[index])]
-    usual_width = sorted(top.filled)[height // 2]
-    first_data = [
-        index for index in range(height) if index not in headings and top.filled[index] >= max(usual_width, 2)
-    ]
+    headings = [index for index in range(height) if top.is_heading(index) and not top.numbers_the_columns(index)]
     last = next((index for index in headings if _leads_the_data(top, index, headings)), None)
-    if last is None or (last > _LOOK_AHEAD and first_data and first_data[0] < last - _LOOK_AHEAD and usual_width > 2):
-        start = first_data[0] if first_data else 0
+    full = [index for index in range(height) if top.filled[index] >= median(top.filled) and index not in headings]
+    # A row of words far down, after many rows of data, is a footnote and not the header.
+    if last is None or sum(index < last for index in full) > max(_LOOK_AHEAD, len(full) / 2):
+        start = next(iter(full), height)
         return Header(range(start, start), start, top.measured)
     first = last
     while last - first < _DEEPEST_HEADER and first > 0 and _belongs_above(top, first - 1, first, headings):
         first -= 1
     body = last + 1
-    if body < height and _numbers_the_columns(top.rows[body]):
+    if body < height and top.numbers_the_columns(body):
         body += 1
     return Header(range(first, last + 1), body, top.measured)
 
@@ -144,18 +142,15 @@ def _leads_the_data(top: _Top, index: int, headings: list[int]) -> bool:
     if later is None or top.rows[later] == top.rows[index]:
         return True
     between = range(index + 1, later)
-    is_data = [
-        top.filled[row] > 2 or Kind.PERIOD is next(filter(lambda kind: kind is not Kind.BLANK, top.kinds[row]))
-        for row in between
-    ]
-    return sum(is_data) > len(between) / 2
+    data = sum(top.filled[row] > 2 or top.kinds[row][top.left] is not Kind.TEXT for row in between)
+    return 2 * data > len(between)
 
 
 def _belongs_above(top: _Top, upper: int, lower: int, headings: list[int]) -> bool:
     """Whether a row groups the columns below it, and is not a title."""
     if top.lines[upper] + 1 != top.lines[lower]:
         return False
-    left = next(column for column in range(len(top.rows[0])) if any(row[column] for row in top.rows[lower:]))
+    left = top.left
     if not top.rows[upper][left]:
         return True
     if top.filled[upper] < 2 or (upper not in headings and top.rows[lower][left]):

@@ -21,6 +21,9 @@ class Heading(NamedTuple):
 def split_heading(heading: str) -> Heading:
     if pieces(heading):
         return Heading(heading, "")
+    # M is minggu (week) or month, and S is semana, so the letter says no more than the bare number does.
+    if match := re.fullmatch(r"[MmSs][ .-]?([0-9]{1,2})", heading):
+        return Heading(match[1], "")
     tokens = list(_TOKEN.finditer(heading))
     anchors = [index for index, token in enumerate(tokens) if token[0].isdigit() or fold(token[0]) in MONTHS]
     if not anchors:

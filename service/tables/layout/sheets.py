@@ -6,7 +6,7 @@ import numpy as np
 
 from models.errors import InvalidRequest, quoted
 from service.tables.hints import EACH, Hints, ask, unreadable
-from service.tables.layout.body import table_in
+from service.tables.layout.columns import table_in
 from service.tables.layout.wide import with_periods_in_rows
 from service.tables.limits import SPLIT_THE_FILE, FileLimits
 from service.tables.numbers import is_numeric

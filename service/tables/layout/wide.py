@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,25 @@ from service.tables.table import Column, Table
 from service.tables.text import caseless
 from service.tables.time.columns import looks_like_time
 from service.tables.time.stamps import UNITS, Style, Unit, pieces, read_stamp, some_stamp
-from service.tables.vocabulary import WORDS, roles
+from service.tables.vocabulary import COUNT_ROLES, TIME_ROLES, roles
 
 _COPY = re.compile(r"\(copy [0-9]+\)")
 _MOST_DAYS = 31
+_MEANINGS = COUNT_ROLES | {"population", "cumulative", "measure"}
+
+
+class Shape(NamedTuple):
+    """What the periods of one run of columns have in common."""
+
+    kind: str
+    parts: int
 
 
 def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
     """The table itself, unless its header names periods."""
     found = {column: _heading(column) for column in table.columns if _holds_counts(column)}
     shapes = {column: _shape(period) for column, (period, _) in found.items()}
-    periods_by_shape: dict[str, set[str]] = {}
+    periods_by_shape: dict[Shape, set[str]] = {}
     for column, shape in shapes.items():
         if shape:
             periods_by_shape.setdefault(shape, set()).add(found[column][0])
@@ -32,10 +41,10 @@ def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
     # Totals for a quarter or a year stand among the months, and there are fewer of them.
     shape = max(periods_by_shape, key=lambda shape: len(periods_by_shape[shape]))
     across = [column for column in found if shapes[column] == shape]
-    others = [column for column in table.columns if column not in set(across)]
+    others = [column for column in table.columns if shapes.get(column) != shape]
     if not _is_wide(shape, len(periods_by_shape[shape]), others):
         return table
-    unit = _unit_of_numbers(across, len(periods_by_shape[shape])) if shape == "number" else None
+    unit = _unit_of_numbers(across, len(periods_by_shape[shape])) if shape.kind == "number" else None
     slots: dict[tuple[str, int], dict[str, Column]] = {}
     names: dict[str, tuple[str, ...]] = {}
     seen: Counter[tuple[str, str]] = Counter()
@@ -55,7 +64,8 @@ def with_places_in_rows(table: Table, across: list[Column], limits: FileLimits) 
     """Each of these columns holds the counts of the place that it is named for."""
     shared = set.intersection(*(set(column.headings) for column in across)) if len(across) > 1 else set()
     labels = [" ".join(part for part in column.headings if part not in shared) or column.name for column in across]
-    others = [column for column in table.columns if column not in set(across)]
+    gathered = set(across)
+    others = [column for column in table.columns if column not in gathered]
     name = tuple(part for part in across[0].headings if part in shared and "place" not in roles(part)) or ("value",)
     return _melted(table, others, "place", labels, {name: list(across)}, limits)
 
@@ -68,51 +78,39 @@ def _heading(column: Column) -> tuple[str, tuple[str, ...]]:
     """The period in a column's name, and the rest of the name."""
     parts = [split_heading(heading) for heading in column.headings if not _COPY.fullmatch(heading)]
     periods = [part.period for part in parts if part.period]
-    if any("total" in roles(part.rest) and not part.period for part in parts[-1:]) and len(periods) > 1:
-        periods = periods[:1]
     if len(periods) > 1 and (last := some_stamp(periods[-1])) and last.has_year:
         periods = periods[-1:]
     if len(periods) > 1 and periods[-1].isdigit() and len(periods[-1]) <= 2:
         unit = next((unit for unit in ("week", "quarter") if any(unit in roles(part.rest) for part in parts)), None)
         periods[-1] = _marked(periods[-1], unit)
-    rest = [
-        part.rest
-        for part in parts
-        if part.rest
-        and not roles(part.rest) & {"week", "month", "year", "day"}
-        or roles(part.rest) & {"cases", "outcome", "population", "cumulative"}
-    ]
-    return " ".join(periods), tuple(rest)
+    # `Week` above the numbers of the weeks is part of the period, and `Cases per week` is not.
+    rest = [part.rest for part in parts if roles(part.rest) & _MEANINGS or not roles(part.rest) & TIME_ROLES]
+    return " ".join(periods), tuple(filter(None, rest))
 
 
 def _marked(period: str, unit: str | None) -> str:
     return f"{unit} {period}" if unit in ("week", "quarter") and period.isdigit() else period
 
 
-def _shape(period: str) -> str | None:
-    if found := pieces(period):
-        if stamp := some_stamp(period):
-            return (
-                "weekly"
-                if stamp.period
-                else f"{stamp.unit if stamp.unit in ('year', 'quarter') else 'short'} {stamp.has_year or len(found.numbers)}"
-            )
-        if read_stamp(period, Style("ymd", "week")):
-            return "number"
-    return None
+def _shape(period: str) -> Shape | None:
+    """Coarse, since the spelling is not settled yet: 3/4/20 and Mar-20 are both `short`, being less than a quarter."""
+    if stamp := some_stamp(period):
+        if stamp.unit in ("year", "quarter"):
+            return Shape(stamp.unit, stamp.has_year)
+        found = pieces(period)
+        return Shape("short", len(found.numbers) + any(found.named) if found else 0)
+    return Shape("number", 0) if read_stamp(period, Style("ymd", "week")) else None
 
 
-def _is_wide(shape: str, periods: int, others: list[Column]) -> bool:
+def _is_wide(shape: Shape, periods: int, others: list[Column]) -> bool:
     """`Population 2020` or the ages 1, 2, 3 beside a column of dates do not make a table wide."""
-    if periods < 2:
-        return False
-    if shape.startswith("short") or shape == "weekly":
-        return True
+    if periods < 2 or shape.kind == "short":
+        return periods >= 2
     dated = [column for column in others if len(column.labels) > 1 and looks_like_time(column)]
     stamps = [stamp for column in dated for stamp in map(some_stamp, column.sample[:1]) if stamp]
-    if shape == "number":
+    if shape.kind == "number":
         return not any(stamp.unit in ("day", "week") for stamp in stamps)
-    return not any(stamp.has_year and (shape.startswith("year") or stamp.unit != "year") for stamp in stamps)
+    return not any(stamp.has_year and (shape.kind == "year" or stamp.unit != "year") for stamp in stamps)
 
 
 def _unit_of_numbers(across: list[Column], distinct: int) -> Unit | None:

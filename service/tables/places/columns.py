@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.tables.limits import FileLimits
 from service.tables.numbers import is_missing, is_numeric, whole_number
-from service.tables.table import Codes, Column, count, groups
+from service.tables.table import Codes, Column, Table, count, groups
 from service.tables.text import caseless
-from service.tables.vocabulary import unknown_terms
+from service.tables.vocabulary import place_size, terms, unknown_terms
 
 _NOT_A_PLACE = {"population", "measure", "kind", "stratum", "bookkeeping"}
 _CODE = re.compile(r"[A-Z]{2,3}|\S*[0-9]\S*|[A-Z]{2}-[A-Z]{1,3}|(?=.*[a-z][A-Z])[A-Za-z]{11}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Level:
     names: Column
     codes: Column | None
@@ -27,7 +28,7 @@ def is_place_column(column: Column) -> bool:
     if "place" not in column.roles or column.roles & _NOT_A_PLACE or not column.sample:
         return False
     if not is_numeric(column):
-        return not column.roles & {"amount"} or "name" in column.roles or not column.share(is_missing)
+        return column.share(is_missing) < 1 or len(column.labels) > 1
     if column.spread or column.roles & {"cases", "disease", "outcome", "total"}:
         return False
     return "code" in column.roles or not unknown_terms(column.name)
@@ -44,13 +45,20 @@ def _plain(label: str) -> str:
     return "" if not label.isupper() and is_missing(label) else label
 
 
-def levels_of(columns: list[Column], rows: int) -> list[Level]:
+def levels_of(table: Table, names: list[str], limits: FileLimits) -> list[Level]:
     """From the largest places to the smallest."""
-    columns = [replace(column, labels=list(map(_plain, column.labels))).merged(caseless) for column in columns]
+    columns = [replace(each, labels=list(map(_plain, each.labels))).merged() for each in map(table.column, names)]
     # By name last, so that the order of the file's columns never matters.
-    columns.sort(key=lambda column: (len(column.labels), "name" not in column.roles, caseless(column.name)))
+    columns.sort(
+        key=lambda column: (
+            len(column.labels),
+            place_size(column.name),
+            "name" not in column.roles,
+            caseless(column.name),
+        )
+    )
     levels: list[Level] = []
-    numbers = np.zeros(rows, dtype=np.intp)
+    numbers = np.zeros(len(table), dtype=np.intp)
     for column in (column for column in columns if not _is_code(column)):
         finer = groups(numbers, column.codes)
         if not levels or count(finer) > count(numbers) or len(column.labels) == 1:
@@ -58,21 +66,17 @@ def levels_of(columns: list[Column], rows: int) -> list[Level]:
         numbers = finer
     for column in filter(_is_code, columns):
         finer = groups(numbers, column.codes)
-        matching = [
-            index
-            for index, level in enumerate(levels)
-            if len(column.labels) == count(level.numbers) == count(groups(level.numbers, column.codes))
-        ]
-        if matching:
-            index = max(
-                matching,
-                key=lambda index: (
-                    len(unknown_terms(column.name) & unknown_terms(levels[index].names.name)) + index / 100
-                ),
-            )
-            levels[index] = replace(levels[index], codes=levels[index].codes or column)
+        # The largest places that have one code each, or the smallest of those that are equally many.
+        coded = [level for level in levels if count(groups(level.numbers, column.codes)) == count(level.numbers)]
+        coded = [level for level in coded if count(level.numbers) == count(coded[0].numbers)]
+        if coded:
+            level = max(reversed(coded), key=lambda level: len(terms(column.name) & terms(level.names.name)))
+            if level.codes is None and 2 * len(column.labels) > count(level.numbers):
+                levels[levels.index(level)] = replace(level, codes=column)
         elif not levels or count(finer) > count(numbers):
             # Two places can share a name, and only their codes keep them apart.
             levels.append(Level(column, column, finer))
             numbers = finer
+    places = sum(count(level.numbers) for level in levels)
+    limits.require("max_places", places, "file", "Name the right column with the hint `place`, or split the file.")
     return levels

@@ -99,8 +99,9 @@ def _code_page(samples: list[bytes]) -> str:
     sample = b" ".join(samples)
     clustered = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     if clustered > sum(byte > 0x7F for byte in sample) / 3:
-        best = from_bytes(sample, cp_isolation=list(_OTHER_SCRIPTS)).best()
-        return best.encoding if best else _WESTERN[0]
+        # Almost any bytes pass for half-width katakana, which no table of places is written in.
+        matches = from_bytes(sample, cp_isolation=list(_OTHER_SCRIPTS))
+        return next((each.encoding for each in matches if not re.search("[\uff61-\uff9f]", str(each))), _WESTERN[0])
 
     def usual_letters(encoding: str) -> int:
         return len(re.findall("[áàâãäçéèêëíîïñóôõöúùûüÁÇÉÍÑÓÚ\xa0]", sample.decode(encoding, errors="replace")))

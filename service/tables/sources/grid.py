@@ -29,7 +29,6 @@ class Grid:
     sheet: str | None = None
     separator: str | None = None
     requested: tuple[str, ...] = ()
-    """The periods that a DHIS2 export was asked for, which it lists even if they have no rows."""
 
     def row(self, index: int) -> list[str]:
         return [self.texts[code] for code in self.cells[index].tolist()]

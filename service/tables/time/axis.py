@@ -42,15 +42,7 @@ def week_start_of(periods: Sequence[Period]) -> WeekStart | None:
     return WEEKDAYS[periods[0].start.weekday()] if all(period.days == 7 for period in periods) else "january_1"
 
 
-def build_axis(
-    when: When,
-    table: Table,
-    has_cases: Mask,
-    requested: Iterable[str],
-    hints: Hints,
-    limits: FileLimits,
-    remarks: Remarks,
-) -> Axis:
+def build_axis(when: When, table: Table, has_cases: Mask, hints: Hints, limits: FileLimits, remarks: Remarks) -> Axis:
     """Every row has a stamp with a year by now."""
     stamps = _without_weeks_of_months([stamp for stamp in when.stamps if stamp], remarks)
     unit = replace(when, stamps=tuple(stamps)).typical.unit
@@ -71,7 +63,7 @@ def build_axis(
     given = sorted(set(filter(None, periods)), key=lambda period: period.start)
     if not given:
         raise unreadable("No row has a period that exists.", "Check the years and the weeks.")
-    run = _run(given, requested, limits)
+    run = _run(given, table.requested, limits)
     starts = [period.start for period in run]
     steps = [bisect_right(starts, period.start) - 1 if period else -1 for period in periods]
     return Axis(run, np.array(steps)[when.codes])
@@ -152,7 +144,8 @@ def _week_starts(days: list[date], cadence: Cadence, when: When, hints: Hints, r
         return starts
     if not shifts and usual in ("friday", "saturday") and "ending" not in when.columns[0].roles:
         following = WEEKDAYS[WEEKDAYS.index(usual) + 1]
-        message = f"Each {usual.title()} is read as the first day of its week. If it is the last, weeks start on {following.title()}."
+        message = f"Each {usual.title()} is read as the first day of its week."
+        message += f" If it is the last, the weeks start on {following.title()}."
         remarks.warn("week_start_assumed", message, week_start=usual, hint="week_start")
     return days
 

@@ -1,15 +1,17 @@
 """Finds the columns that say when, and joins a row's parts (year, month, day) into one stamp."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.errors import InvalidRequest, quoted
 from service.tables.hints import Hints, ask
 from service.tables.numbers import is_missing, is_number
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Mask, Table, first_rows, groups
-from service.tables.time.stamps import UNITS, Stamp, Style, pieces, read_stamp, some_stamp, without_time_of_day
+from service.tables.time.repairs import repaired
+from service.tables.time.stamps import UNITS, Stamp, Style, pieces, read_stamp, some_stamp
 from service.tables.time.styles import CADENCES, Stamps, read_column, regularity, rough_start, unit_named
 from service.tables.vocabulary import COUNT_ROLES, TIME_ROLES
 
@@ -69,21 +71,33 @@ def find_when(table: Table, hints: Hints, remarks: Remarks) -> tuple[When, list[
     """The time of each row, and all the columns that are about time."""
     likely = [column for column in table.columns if looks_like_time(column)]
     if hints.time:
-        named = table.hinted("time", hints.time)
-        parts = [_read(column, hints, remarks) for column in named]
-        if len(parts) > 1 or not parts[0].typical.has_year:
-            # Naming the month alone need not lose the year beside it, nor naming the year the months across the top.
-            spare = [column for column in likely if column not in named and (column.spread or "year" in column.roles)]
-            parts += [_read(column, hints, remarks) for column in spare]
-        else:
-            parts += [_read(column, hints, remarks) for column in likely if column.spread and column not in named]
-        return _joined(parts), list(dict.fromkeys(likely + named))
+        return _as_hinted(table.hinted("time", hints.time), likely, hints, remarks)
     likely = likely or [column for column in table.columns if _is_run_of_periods(column)]
     if not likely or len(likely) > _MOST_CANDIDATES:
         cause = "Many columns hold periods." if likely else "No column holds dates, weeks, months or years."
         advice = "A period is a date, or is written like 2020-03, 2020-W05 or March 2020."
         raise ask("time", cause, (column.name for column in likely or table.columns), advice, multiple=True)
     return _choose(likely, hints, remarks), likely
+
+
+def _as_hinted(named: list[Column], likely: list[Column], hints: Hints, remarks: Remarks) -> tuple[When, list[Column]]:
+    """Naming the month need not lose the year beside it, nor naming the year the months across the top."""
+    parts = [_read(column, hints, remarks) for column in named]
+    lacks_year = not any(part.typical.has_year for part in parts)
+    spare = [column for column in likely if column not in named]
+    added = [column for column in spare if column.spread or (lacks_year and unit_named(column) == "year")]
+    when = _joined(parts + [_read(column, hints, remarks) for column in added])
+    # Another date, such as that of the report, is not a part of this one and may split its rows.
+    return when, [*named, *(column for column in spare if column in added or not _is_another_date(column, when))]
+
+
+def _is_another_date(column: Column, when: When) -> bool:
+    try:
+        other = _read(column, Hints(), Remarks())
+    except InvalidRequest:
+        return True
+    finer, coarser = sorted([other, when], key=lambda each: UNITS.index(each.typical.unit))
+    return "version" in column.roles or (other.typical.has_year and not _agree(finer, coarser))
 
 
 def _is_run_of_periods(column: Column) -> bool:
@@ -94,8 +108,7 @@ def _is_run_of_periods(column: Column) -> bool:
 
 
 def _read(column: Column, hints: Hints, remarks: Remarks) -> When:
-    if any(":" in label for label in column.sample):
-        column = replace(column, labels=[without_time_of_day(label) for label in column.labels]).merged()
+    column = repaired(column, remarks)
     stamps = read_column(column, hints, remarks) if len(column.labels) <= _MOST_DISTINCT else ()
     if any(stamps):
         return When([column], stamps, column.codes)
@@ -181,7 +194,7 @@ def _preference(when: When) -> tuple[int, bool, int, int]:
 
 
 def _agree(finer: When, coarser: When) -> bool:
-    def starts(when: When) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
+    def starts(when: When) -> NDArray[np.float64]:
         days = [rough_start(stamp).toordinal() if stamp else np.nan for stamp in when.stamps]
         return np.array(days, dtype=float)[when.codes]
 

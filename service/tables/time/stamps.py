@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from models.periods import Period, parse_label
 from service.tables.hints import DateOrder
@@ -20,6 +20,7 @@ YEARS = range(1800, 2201)
 LEAP_YEAR = 2000
 """Stands in for a year that is not known yet, so that 29 February is allowed."""
 
+_LIKELY_UNITS: tuple[Unit, ...] = ("month", "week", "day")
 _RANGES: dict[str, range] = {
     "year": YEARS,
     "quarter": range(1, 5),
@@ -39,6 +40,7 @@ _TIME_OF_DAY = re.compile(
 _DATE_RANGE = re.compile(
     r"([0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[./][0-9]{1,2}[./][0-9]{4}) ?(?:[-/\u2013]|to|s/d) ?[0-9]"
 )
+_WHOLE_DATE = re.compile(r"[0-9]{4}([-_./][0-9]{2}){2}|(?<![0-9])[0-9]{1,2}([-./][0-9]{1,2}[-./]| \w{3,9} )[0-9]{4}")
 _DRESSED_NUMBER = re.compile(r"[0-9]+[.,]0|[0-9]{1,3}(?:[., ][0-9]{3})+|[0-9.]+e\+?[0-9]+")
 _EXCEL_MOMENT = re.compile(r"([0-9]{5})[.,][0-9]+")
 _DHIS2_WEEK = re.compile(r"[0-9]{4}-?(?:wed|thu|fri|sat|sun|bi)w[0-9]{1,2}")
@@ -88,7 +90,7 @@ def without_time_of_day(label: str) -> str:
 @lru_cache(maxsize=65_536)
 def pieces(label: str) -> Pieces | None:
     """None when the label has a word that is not about time."""
-    text = fold(without_time_of_day(label))
+    text = fold(without_time_of_day(label).replace("\xba", " "))
     if len(text) > _LONGEST_LABEL:
         return None
     if _DHIS2_WEEK.fullmatch(text):
@@ -206,7 +208,7 @@ def _exists(stamp: Stamp) -> bool:
     return True
 
 
-_LIKELY_STYLES = [Style(order, unit) for order in ("ymd", "dmy", "mdy") for unit in ("month", "week", "day")]  # type: ignore[arg-type]
+_LIKELY_STYLES = [Style(order, unit) for order in reversed(get_args(DateOrder)) for unit in _LIKELY_UNITS]
 
 
 @lru_cache(maxsize=65_536)
@@ -218,6 +220,16 @@ def some_stamp(label: str) -> Stamp | None:
     return next(filter(None, (read_stamp(label, style) for style in _LIKELY_STYLES)), None)
 
 
+def is_year(label: str) -> bool:
+    stamp = some_stamp(label)
+    return stamp is not None and stamp.unit == "year"
+
+
 def years_in(text: str) -> set[int]:
     """The years that a title or a file's name mentions."""
     return {int(year) for year in re.findall(r"(?<![0-9])(?:19|20)[0-9]{2}(?![0-9])", text)}
+
+
+def without_dates(text: str) -> str:
+    """A whole date in a title is more often the day of the export than a day of the counts."""
+    return _WHOLE_DATE.sub(" ", text)

@@ -8,7 +8,7 @@ from service.tables.hints import Hints, ask
 from service.tables.remarks import Remarks
 from service.tables.table import Table, first_rows
 from service.tables.time.columns import When
-from service.tables.time.stamps import years_in
+from service.tables.time.stamps import without_dates, years_in
 from service.tables.time.styles import rough_start
 
 _HALF_A_YEAR = 182
@@ -21,7 +21,7 @@ def with_years(when: When, table: Table, hints: Hints, remarks: Remarks) -> When
     in_file_order = [
         (code, stamp) for code in first_rows(when.codes).argsort().tolist() if (stamp := when.stamps[code])
     ]
-    days = [rough_start(stamp._replace(year=None)).timetuple().tm_yday for _, stamp in in_file_order]
+    days = [rough_start(stamp).timetuple().tm_yday for _, stamp in in_file_order]
     falls = [index for index, (earlier, later) in enumerate(pairwise(days), start=1) if later < earlier]
     # Rows that are merely unsorted fall many times, and a season that crosses New Year falls once, and far.
     turn = falls[0] if len(falls) == 1 and days[falls[0] - 1] - days[falls[0]] > _HALF_A_YEAR else len(days)
@@ -37,8 +37,9 @@ def with_years(when: When, table: Table, hints: Hints, remarks: Remarks) -> When
 
 def _year_shown(when: When, table: Table, hints: Hints, turns: bool, remarks: Remarks) -> int:
     headings = [*table.titles, *(column.name for column in table.columns if not column.roles & {"population", "code"})]
-    in_table = years_in(" ".join(headings))
-    years = sorted(in_table or years_in(hints.filename or ""))
+    heading, name = " ".join(headings), hints.filename or ""
+    in_table = years_in(without_dates(heading))
+    years = sorted(in_table or years_in(without_dates(name)))
     if years and years == list(range(years[0], years[0] + 1 + turns)):
         source = "its headings" if in_table else "the file's name"
         message = f"The periods have no year, so it is taken from {source}: {years[0]}."
@@ -46,5 +47,8 @@ def _year_shown(when: When, table: Table, hints: Hints, turns: bool, remarks: Re
         return years[0]
     example = next(iter(when.columns[0].sample), "")
     raise ask(
-        "year", f"Periods such as {quoted(example)} have no year.", map(str, years), "It is that of the first row."
+        "year",
+        f"Periods such as {quoted(example)} have no year.",
+        map(str, sorted(years_in(f"{heading} {name}"))),
+        "It is that of the first row.",
     )
