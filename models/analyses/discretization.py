@@ -16,7 +16,7 @@ from models.schema.simulate import Path
 _REFERENCE_TOLERANCE = 1e-12
 # Between these relative errors, a run shows the scheme's order: below lies rounding, and above the step is too coarse.
 _CLEAR_OF_ROUNDING, _ASYMPTOTIC = 1e-11, 0.5
-_DIVERGED = 10.0
+_DIVERGED = 2.0
 # What the search for the largest step may spend, in the units of `max_work`, beyond the cost of the steps asked for.
 _SEARCH_WORK = 3e9
 _STEP_PRECISION = 1.001

@@ -17,7 +17,8 @@ from models.schema.job import Integrator
 TOLERANCE = 1e-9
 # The error control looks at few points of an interval, so a long one could hide a season or a short campaign from it.
 _FEWEST_PIECES = 257
-_MOST_HALVINGS = 10
+# Each costs a failed attempt, so this bounds the time spent on a model that cannot be followed.
+_MOST_HALVINGS = 24
 _STEPS_BETWEEN_REPORTS = 1_000_000
 
 
@@ -30,6 +31,7 @@ class Solver:
     def __init__(self, dynamics: Dynamics, integrator: Integrator, tolerance: float = TOLERANCE) -> None:
         self.dynamics = dynamics
         self._stepper = dynamics.stepper(integrator, tolerance=tolerance)
+        self._halvings = 0
 
     def follow(self, start: Floats, times: Sequence[float], progress: Progress, counters: int = 0) -> Floats:
         """Times by rows by members, from `start` at time 0; NaN after it stops being finite.
@@ -47,17 +49,18 @@ class Solver:
                 break
         return path
 
-    def advance(self, members: Floats, begin: float, end: float, halvings: int = _MOST_HALVINGS) -> bool:
+    def advance(self, members: Floats, begin: float, end: float) -> bool:
         """Move the members in place, and say whether they are still finite."""
         before = members.copy()
         advance(self._stepper, members, begin, end)
         if np.isfinite(members).all():
             return True
-        if self._stepper.step or not halvings:
+        if self._stepper.step or self._halvings == _MOST_HALVINGS:
             return False
+        self._halvings += 1
         # The automatic integrator also gives up on an interval that merely holds too many oscillations.
         members[:], middle = before, (begin + end) / 2
-        return self.advance(members, begin, middle, halvings - 1) and self.advance(members, middle, end, halvings - 1)
+        return self.advance(members, begin, middle) and self.advance(members, middle, end)
 
     def _cross(self, members: Floats, begin: float, end: float, last: float, progress: Progress) -> None:
         fixed = self._stepper.step

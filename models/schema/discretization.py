@@ -52,7 +52,7 @@ class SchemeRun(Output):
         description="The largest difference from the reference, over states and times; null if it overflowed."
     )
     max_relative_error: float | None = Field(description="The same, with each state divided by its largest value.")
-    diverged: bool = Field(description="Whether it overflowed, or strayed by over ten times a state's largest value.")
+    diverged: bool = Field(description="Whether it overflowed, or strayed by over twice a state's largest value.")
     negative: bool = Field(description="Whether a state that cannot be negative was, at one of the times.")
     order: float | None = Field(description="The order observed between this step and the next larger one.")
 

@@ -177,4 +177,5 @@ class StabilityResult(StabilityReport, JobResult):
     scan: Scan | None = Field(description="The scan, if one was asked for.")
 
     def summary(self) -> Summary:
-        return Summary(text=self.conclusion.message, r0=self.r0, verdict=self.verdict)
+        sentences = [self.conclusion, *([self.scan.conclusion] if self.scan else [])]
+        return Summary(text=" ".join(each.message for each in sentences), r0=self.r0, verdict=self.verdict)

@@ -9,7 +9,7 @@ from models import runner
 from models.kinds import check_request
 from models.limits import Limits
 from tests.acceptance.expectations import follow
-from tests.support.analyses import ROOT, example
+from tests.support.analyses import ROOT, analyse, example
 
 PAGE = (ROOT / "docs" / "published-studies.md").read_text(encoding="utf-8")
 ROWS = re.findall(r"^\| (.+?) \| .+? \| (.+?) \|.*\| \[\w+\]\(\.\./examples/(\w+)\.json\) \|$", PAGE, re.MULTILINE)
@@ -79,6 +79,14 @@ def test_a_row_shows_what_its_request_gives(label, cell, name):
 def test_the_published_euler_figure_is_one_step_early():
     result = runner.run(example("discretization_malaria_ross") | {"times": [0.9]}).result
     assert result["runs"][0]["states"]["X"] == pytest.approx([0.7222], abs=5e-5)
+
+
+@pytest.mark.parametrize(("factor", "lasts"), [(1.01, True), (0.99, False)])
+def test_a_simulation_confirms_where_endemic_malaria_ends(factor, lasts):
+    found = result_of("stability_malaria_sisi")
+    changes = {"parameters": {"beta": factor * found["scan"]["endemic_limit"]}, "times": [2e6]}
+    later = analyse("simulate", "malaria_sisi", initial_state=found["equilibria"][1]["state"], **changes)
+    assert (later["states"]["Ih"][0] > 1) is lasts
 
 
 @pytest.mark.parametrize("name", ["sweep_east_java_dengue", "sweep_east_java_covid"])

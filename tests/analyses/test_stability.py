@@ -138,6 +138,16 @@ def test_each_of_two_strains_has_its_own_equilibrium():
     ]
 
 
+def test_many_linked_districts_are_searched_in_full():
+    states, flows = {}, []
+    for i in range(8):
+        states |= {f"S{i}": 999, f"I{i}": 1, f"R{i}": 0}
+        flows += [f"S{i} => I{i}: S{i} * (I{i} + I{(i + 1) % 8}) / 1000", f"I{i} -> R{i}: I{i}", f"R{i} -> S{i}: R{i}"]
+    result = analyse("stability", compartments(states, {}, " ".join(f"I{i}" for i in range(8)), *flows))
+    assert [point["state"]["S7"] for point in result["equilibria"]] == pytest.approx([1000, 500])
+    assert codes(result["notes"]) == {"totals_conserved"}
+
+
 def test_r0_is_taken_at_the_carrying_capacity_and_not_at_extinction():
     model = compartments({"S": 2, "I": 1}, {}, "I", "-> S: S * (1 - S / 1e4)", "S => I: S * I / 1000", "I ->: I / 5")
     result = analyse("stability", model)

@@ -26,6 +26,7 @@ class Domain:
         self.lowest, self.highest = np.array([model.bounds(state) for state in model.states]).T.copy()
         self.infected: Flags = np.array([state in model.infected for state in model.states])
         self.populations = populations(system)
+        self.recovered = [i for group in self.populations for i in group.affected if not self.infected[i]]
         self.uninfected_start = before_infection(self.populations, system.start[None])[0]
         size = np.where(np.isfinite(self.highest), np.abs(self.highest), sizes(self.populations, system.start))
         self.scale = np.where(size > 0, size, 1.0)
@@ -91,14 +92,25 @@ class Domain:
         """The sets of states that can be positive while the rest stay zero. It stops once past `MOST_FACES`."""
         size = len(self.scale)
         found: dict[bytes, Flags] = {}
-        candidates = np.array([self.uninfected_start != 0, ~self.infected, np.ones(size, bool), np.zeros(size, bool)])
+        # Those who have recovered are there only through the infected, so they start no face of their own.
+        founders = np.ones(size, bool)
+        founders[self.recovered] = False
+        additions = np.eye(size, dtype=bool)[founders]
+        candidates = np.array([self.uninfected_start != 0, ~self.infected, np.ones(size, bool), self._always_present()])
         while len(found) <= MOST_FACES:
             new = {key: face for face in self._closed(candidates) if (key := face.tobytes()) not in found}
             if not new:
                 break
             found |= new
-            candidates = (np.array(list(new.values()))[:, None] | np.eye(size, dtype=bool)).reshape(-1, size)
+            candidates = (np.array(list(new.values()))[:, None] | additions).reshape(-1, size)
         return list(found.values())[: MOST_FACES + 1]
+
+    def _always_present(self) -> Flags:
+        """The states that a conserved total feeds, whichever of its own states hold it."""
+        present = np.zeros(len(self.scale), bool)
+        for law in self.laws[self.laws @ self.system.start != 0]:
+            present |= self._closed(np.eye(len(law), dtype=bool)[law != 0]).all(axis=0)
+        return present
 
     def solve(self, face: Flags, guesses: Floats, variants: list[System] | None = None) -> Floats:
         """The equilibrium on the face that each row of `guesses` leads to, or NaN. Each may have its own system."""

@@ -22,6 +22,8 @@ _DISEASE_FREE_SHARE = 4
 # A search that finds more than this, as it does for a periodic rate, has probably not found all.
 _MOST_TO_BE_SURE = 12
 _SAME = 1e-6
+# The square of a slope must still be a float.
+_STEEPEST = 1e140
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,8 @@ def disease_free_points(domain: Domain, starts: int = STARTS) -> list[Point]:
     """First the one that the population settles at: of those that it does not grow away from, the nearest."""
     faces = [face for face in domain.faces if domain.infected.any() and not (face & domain.infected).any()]
     states = _solutions(domain, faces, domain.scale, starts // _DISEASE_FREE_SHARE, [])
-    immune = [index for group in domain.populations for index in group.affected]
-    states.sort(key=lambda state: (state[immune].any(), np.abs((state - domain.uninfected_start) / domain.scale).sum()))
+    start = domain.uninfected_start
+    states.sort(key=lambda state: (state[domain.recovered].any(), np.abs((state - start) / domain.scale).sum()))
     points = [_point(domain, state) for state in states]
     return sorted(points, key=lambda point: grows_unaided(domain, point)) if len(points) > 1 else points
 
@@ -137,5 +139,5 @@ def _solutions(domain: Domain, faces: list[Flags], size: Floats, count: int, kno
 def _point(domain: Domain, state: Floats) -> Point:
     kind: EquilibriumKind = "endemic" if state[domain.infected].any() else "disease_free"
     jacobian = domain.system.jacobian(state)
-    spectrum = eigenvalues(domain.reduced(jacobian)) if np.isfinite(jacobian).all() else None
+    spectrum = eigenvalues(domain.reduced(jacobian)) if np.abs(jacobian).max() < _STEEPEST else None
     return Point(kind if domain.infected.any() else "unclassified", state, jacobian, spectrum)
