@@ -120,7 +120,7 @@ def _cancel_members(connection: Connection, organisation: str, batch_id: str) ->
     connection.execute(select(jobs.c.number).where(which).order_by(jobs.c.number).with_for_update()).all()
     unfinished = batches.update().filter_by(id=batch_id, organisation=organisation, finished_at=None)
     connection.execute(unfinished.values(outcome="cancelled"))
-    endings.end_jobs(connection, which, "cancelled")
+    endings.end_jobs(connection, endings.ending(which, "cancelled"))
 
 
 def _batch(row: Row[Any]) -> Batch:

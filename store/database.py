@@ -1,9 +1,11 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
+import selectors
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
@@ -86,9 +88,17 @@ def _read_url(text: str) -> URL:
 
 def _postgresql_engine(url: URL) -> Engine:
     # The driver starts no transactions of its own: `write` does, and a read then costs one round trip.
-    return create_engine(
-        url, connect_args={"autocommit": True}, pool_pre_ping=True, pool_size=10, pool_timeout=10, hide_parameters=True
-    )
+    engine = create_engine(url, connect_args={"autocommit": True}, pool_size=10, pool_timeout=10, hide_parameters=True)
+
+    @event.listens_for(engine, "checkout")
+    def replace_if_closed(connection: Any, *_: object) -> None:
+        # An idle connection has something to read only if it was cut. Looking is far cheaper than a ping.
+        with selectors.DefaultSelector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            if selector.select(timeout=0):
+                raise exc.DisconnectionError
+
+    return engine
 
 
 def _sqlite_engine(url: URL) -> Engine:

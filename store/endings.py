@@ -4,10 +4,10 @@ Rows are always locked in the same order (jobs, their batch, the totals), so tha
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Update, bindparam, func, select
 
 from store import deliveries, statistics
 from store.clock import now
@@ -15,20 +15,30 @@ from store.database import Database
 from store.tables import Status, batches, jobs
 
 _CHANNEL = "epikal_endings"
+_NOTIFY = select(func.pg_notify(_CHANNEL, bindparam("id")))
+_BATCH = batches.update().where(batches.c.id == bindparam("batch_id")).returning(batches)
+_COUNT_IN_BATCH = {
+    status: _BATCH.values({status: batches.c[status] + bindparam("count")})
+    for status in ("succeeded", "failed", "cancelled")
+}
 
 
-def end_jobs(connection: Connection, which: ColumnElement[bool], status: Status, **values: Any) -> int:
-    """End the chosen jobs, unless they have ended, and say how many that was. `values` go into their rows."""
-    ending = (
+def ending(which: ColumnElement[bool], status: Status, **values: Any) -> Update:
+    """The statement that ends the chosen jobs, unless they have ended. `values` go into their rows."""
+    return (
         jobs.update()
         .where(which, jobs.c.finished_at.is_(None))
         .values(status=status, finished_at=now(), lease_expires_at=None, **values)
         .returning(jobs)
     )
-    ended = connection.execute(ending).all()
+
+
+def end_jobs(connection: Connection, statement: Update, parameters: Mapping[str, Any] | None = None) -> int:
+    """Run an `ending`, and say how many jobs it ended."""
+    ended = connection.execute(statement, parameters).all()
     for job in ended:
-        _announce(connection, "job", job, status, ("kind", "model", "batch_id", "place", "summary", "error"))
-    for batch_id, count in Counter(job.batch_id for job in ended if job.batch_id).items():
+        _announce(connection, "job", job, job.status, ("kind", "model", "batch_id", "place", "summary", "error"))
+    for (batch_id, status), count in Counter((job.batch_id, job.status) for job in ended if job.batch_id).items():
         _count_in_batch(connection, batch_id, status, count)
     statistics.count_endings(connection, ended)
     return len(ended)
@@ -49,12 +59,11 @@ def listen(database: Database, heard: Callable[[str], None], should_stop: Callab
 
 
 def _count_in_batch(connection: Connection, batch_id: str, status: Status, count: int) -> None:
-    update = batches.update().where(batches.c.id == batch_id).returning(batches)
-    batch = connection.execute(update.values({status: batches.c[status] + count})).one()
+    batch = connection.execute(_COUNT_IN_BATCH[status], {"batch_id": batch_id, "count": count}).one()
     if batch.succeeded + batch.failed + batch.cancelled == batch.total:
         is_cancelled = batch.outcome == "cancelled" or batch.cancelled == batch.total
         outcome: Status = "cancelled" if is_cancelled else "succeeded" if batch.succeeded else "failed"
-        batch = connection.execute(update.values(outcome=outcome, finished_at=now())).one()
+        batch = connection.execute(_BATCH.values(outcome=outcome, finished_at=now()), {"batch_id": batch_id}).one()
         _announce(connection, "batch", batch, outcome, ("total", "succeeded", "failed", "cancelled"))
 
 
@@ -64,4 +73,4 @@ def _announce(connection: Connection, subject: str, row: Row[Any], status: Statu
         event = {"type": f"{subject}.{status}", "timestamp": row.finished_at.isoformat(), "data": data}
         deliveries.add(connection, row.organisation, row.webhook_url, event, **{f"{subject}_id": row.id})
     if connection.dialect.name == "postgresql":
-        connection.execute(select(func.pg_notify(_CHANNEL, row.id)))
+        connection.execute(_NOTIFY, {"id": row.id})

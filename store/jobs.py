@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, select
+from sqlalchemy import and_, bindparam, select
 
 from store import endings, idempotency, queue
 from store.database import Database
@@ -42,46 +42,47 @@ class Job:
 SELECT_JOBS = select(*(jobs.c[field.name] for field in fields(Job)))
 """Each of its rows makes a `Job(*row)`."""
 
+_OWNED = and_(jobs.c.id == bindparam("job_id"), jobs.c.organisation == bindparam("owner"))
+_GET = SELECT_JOBS.where(_OWNED)
+_CANCEL = endings.ending(_OWNED, "cancelled")
+
 
 def submit(
     database: Database, organisation: str, job: NewJob, key: Idempotency | None = None, max_queued: int | None = None
 ) -> tuple[Job, bool]:
     """The job, and whether it is new rather than a replay. Raises `QueueFull` or `KeyReused`."""
     with database.write() as connection:
-        job_id = idempotency.reserve(connection, organisation, key)
-        is_new = job_id is None
-        if job_id is None:
-            (job_id,) = queue.add(connection, organisation, [job], max_queued)
-            idempotency.remember(connection, organisation, key, job_id=job_id)
-        return Job(*connection.execute(SELECT_JOBS.where(_owned(organisation, job_id))).one()), is_new
+        if first := idempotency.reserve(connection, organisation, key):
+            return Job(*connection.execute(_GET, {"job_id": first, "owner": organisation}).one()), False
+        (row,) = queue.add(connection, organisation, [job], max_queued)
+        idempotency.remember(connection, organisation, key, job_id=row.id)
+    return Job(*(getattr(row, field.name) for field in fields(Job))), True
 
 
 def get(database: Database, organisation: str, job_id: str) -> Job | None:
     with database.read() as connection:
-        row = connection.execute(SELECT_JOBS.where(_owned(organisation, job_id))).first()
+        row = connection.execute(_GET, {"job_id": job_id, "owner": organisation}).first()
     return None if row is None else Job(*row)
 
 
 def request(database: Database, organisation: str, job_id: str) -> dict[str, Any] | None:
     """The request as it was queued."""
+    query = select(job_requests.c.document).join(jobs).where(_OWNED)
     with database.read() as connection:
-        return connection.scalar(select(job_requests.c.document).join(jobs).where(_owned(organisation, job_id)))
+        return connection.scalar(query, {"job_id": job_id, "owner": organisation})
 
 
 def cancel(database: Database, organisation: str, job_id: str) -> Job | None:
     """The job as it now stands: cancelled, unless it had ended first. Its worker stops at the next heartbeat."""
     with database.write() as connection:
-        endings.end_jobs(connection, _owned(organisation, job_id), "cancelled")
+        endings.end_jobs(connection, _CANCEL, {"job_id": job_id, "owner": organisation})
     return get(database, organisation, job_id)
 
 
 def delete(database: Database, organisation: str, job_id: str) -> bool:
     """Erase the job with its request and result. False if there was none."""
+    owned = {"job_id": job_id, "owner": organisation}
     with database.write() as connection:
         # Its batch must count it, or would never end.
-        endings.end_jobs(connection, _owned(organisation, job_id), "cancelled")
-        return connection.execute(jobs.delete().where(_owned(organisation, job_id))).rowcount > 0
-
-
-def _owned(organisation: str, job_id: str) -> ColumnElement[bool]:
-    return and_(jobs.c.id == job_id, jobs.c.organisation == organisation)
+        endings.end_jobs(connection, _CANCEL, owned)
+        return connection.execute(jobs.delete().where(_OWNED), owned).rowcount > 0

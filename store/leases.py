@@ -37,6 +37,10 @@ _CLAIM = (
     .returning(jobs.c.id, jobs.c.attempts, jobs.c.batch_id)
 )
 _REQUEST = select(job_requests.c.document).where(job_requests.c.job_id == bindparam("job_id"))
+_HELD = and_(jobs.c.id == bindparam("job_id"), jobs.c.attempts == bindparam("attempt"), jobs.c.status == "running")
+_RENEW = jobs.update().where(_HELD).values(lease_expires_at=now(bindparam("seconds")), progress=bindparam("done"))
+# The summary and its figures come as parameters that are named after their columns.
+_SUCCEED = endings.ending(_HELD, "succeeded", progress=1)
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ class Lease:
     request: dict[str, Any]
 
     @property
-    def is_held(self) -> ColumnElement[bool]:
-        return and_(jobs.c.id == self.job_id, jobs.c.attempts == self.attempt, jobs.c.status == "running")
+    def key(self) -> dict[str, Any]:
+        return {"job_id": self.job_id, "attempt": self.attempt}
 
 
 def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
@@ -56,14 +60,14 @@ def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
     with database.write() as connection:
         if (job := connection.execute(_CLAIM, {"worker": worker_id, "seconds": seconds}).first()) is None:
             return None
-        return Lease(job.id, job.attempts, job.batch_id, connection.execute(_REQUEST, {"job_id": job.id}).scalar_one())
+        request = connection.execute(_REQUEST, {"job_id": job.id}).scalar_one()
+        return Lease(job.id, job.attempts, job.batch_id, request)
 
 
 def renew(database: Database, lease: Lease, seconds: float, progress: float) -> bool:
     """False when the job is no longer this attempt's: it was cancelled, erased, or given to another worker."""
-    renewal = jobs.update().where(lease.is_held).values(lease_expires_at=now(seconds), progress=progress)
     with database.write() as connection:
-        return connection.execute(renewal).rowcount > 0
+        return connection.execute(_RENEW, lease.key | {"seconds": seconds, "done": progress}).rowcount > 0
 
 
 def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: dict[str, Any]) -> bool:
@@ -72,26 +76,27 @@ def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: d
     # Before the transaction, in which other workers may be waiting for us.
     document = results.encode(result)
     with database.write() as connection:
-        if not endings.end_jobs(connection, lease.is_held, "succeeded", progress=1, summary=summary, **figures):
+        if not endings.end_jobs(connection, _SUCCEED, lease.key | figures | {"summary": summary}):
             return False
         results.add(connection, lease.job_id, document)
         return True
 
 
 def fail(database: Database, lease: Lease, code: str, message: str) -> bool:
+    failure = endings.ending(_HELD, "failed", error={"code": code, "message": message})
     with database.write() as connection:
-        return endings.end_jobs(connection, lease.is_held, "failed", error={"code": code, "message": message}) > 0
+        return endings.end_jobs(connection, failure, lease.key) > 0
 
 
 def release(database: Database, lease: Lease) -> bool:
     """Hand the job back, through no fault of its own. It keeps its turn."""
     with database.write() as connection:
-        return connection.execute(jobs.update().where(lease.is_held).values(_BACK_IN_LINE)).rowcount > 0
+        return connection.execute(jobs.update().where(_HELD).values(_BACK_IN_LINE), lease.key).rowcount > 0
 
 
 def abandon(database: Database, lease: Lease, code: str, message: str) -> None:
     """Count the attempt as lost. The job runs again, or fails with this error if that was its last chance."""
-    _lose(database, lease.is_held, code, message)
+    _lose(database, _HELD, lease.key, code, message)
 
 
 def sweep(database: Database, dead_worker: str | None = None) -> list[str]:
@@ -108,14 +113,15 @@ def sweep(database: Database, dead_worker: str | None = None) -> list[str]:
         "Make the job smaller, or ask the operator to look for its id in the workers' log."
     )
     for job_id in job_ids:
-        _lose(database, and_(jobs.c.id == job_id, lost), "worker_lost", message)
+        _lose(database, and_(jobs.c.id == bindparam("job_id"), lost), {"job_id": job_id}, "worker_lost", message)
     return job_ids
 
 
-def _lose(database: Database, which: ColumnElement[bool], code: str, message: str) -> None:
+def _lose(database: Database, which: ColumnElement[bool], key: dict[str, Any], code: str, message: str) -> None:
     lost = jobs.c.lost_attempts + 1
     with database.write() as connection:
         requeue = jobs.update().where(which, lost < MOST_LOST_ATTEMPTS)
-        connection.execute(requeue.values(lost_attempts=lost, **_BACK_IN_LINE))
+        connection.execute(requeue.values(lost_attempts=lost, **_BACK_IN_LINE), key)
         hopeless = and_(which, lost >= MOST_LOST_ATTEMPTS)
-        endings.end_jobs(connection, hopeless, "failed", lost_attempts=lost, error={"code": code, "message": message})
+        error = {"code": code, "message": message}
+        endings.end_jobs(connection, endings.ending(hopeless, "failed", lost_attempts=lost, error=error), key)

@@ -9,12 +9,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Row, bindparam, func, select
 
 from store import endings
 from store.tables import job_labels, job_requests, jobs, new_id
 
-_HEAD_OF_LINE = select(func.coalesce(func.min(jobs.c.turn), 0)).where(jobs.c.status == "queued")
+_IS_QUEUED = jobs.c.status == "queued"
+_LINE = select(
+    select(func.coalesce(func.min(jobs.c.turn), 0)).where(_IS_QUEUED).scalar_subquery(),
+    select(func.count()).where(_IS_QUEUED, jobs.c.organisation == bindparam("owner")).scalar_subquery(),
+)
+_ADD_JOBS = jobs.insert().returning(jobs)
+_ADD_REQUESTS = job_requests.insert()
+_ADD_LABELS = job_labels.insert()
+_REFUSE = endings.ending(jobs.c.id == bindparam("job_id"), "failed")
 
 
 @dataclass(frozen=True)
@@ -46,35 +54,32 @@ def add(
     new_jobs: Sequence[NewJob],
     max_queued: int | None,
     batch_id: str | None = None,
-) -> list[str]:
-    """The ids of the jobs, in order."""
-    if max_queued is not None:
-        waiting = select(func.count()).where(jobs.c.organisation == organisation, jobs.c.status == "queued")
-        queued = connection.execute(waiting).scalar_one()
-        if queued + sum(job.error is None for job in new_jobs) > max_queued:
-            raise QueueFull(queued)
+) -> Sequence[Row[Any]]:
+    """The jobs' rows, as they were inserted."""
+    head_of_line, queued = connection.execute(_LINE, {"owner": organisation}).one()
+    if max_queued is not None and queued + sum(job.error is None for job in new_jobs) > max_queued:
+        raise QueueFull(queued)
 
     by_id = {new_id(): job for job in new_jobs}
-    first_turn = connection.execute(_HEAD_OF_LINE).scalar_one() + 1
     shared = {"organisation": organisation, "batch_id": batch_id, "status": "queued"}
     rows = [
         {
             name: getattr(job, name)
             for name in ("kind", "model", "labels", "webhook_url", "dataset_id", "place", "origin")
         }
-        | {"id": job_id, "turn": first_turn + 2 * position, **shared}
+        | {"id": job_id, "turn": head_of_line + 1 + 2 * position, **shared}
         for position, (job_id, job) in enumerate(by_id.items())
     ]
-    numbered = connection.execute(jobs.insert().returning(jobs.c.id, jobs.c.number), rows).all()
-    connection.execute(job_requests.insert(), [{"job_id": key, "document": job.request} for key, job in by_id.items()])
+    inserted = connection.execute(_ADD_JOBS, rows).all()
+    connection.execute(_ADD_REQUESTS, [{"job_id": key, "document": job.request} for key, job in by_id.items()])
     labels = [
-        {"job_number": number, "organisation": organisation, "name": name, "value": value}
-        for job_id, number in numbered
-        for name, value in by_id[job_id].labels.items()
+        {"job_number": row.number, "organisation": organisation, "name": name, "value": value}
+        for row in inserted
+        for name, value in row.labels.items()
     ]
     if labels:
-        connection.execute(job_labels.insert(), labels)
+        connection.execute(_ADD_LABELS, labels)
     for job_id, job in by_id.items():
         if job.error is not None:
-            endings.end_jobs(connection, jobs.c.id == job_id, "failed", error=job.error)
-    return list(by_id)
+            endings.end_jobs(connection, _REFUSE, {"job_id": job_id, "error": job.error})
+    return inserted

@@ -6,14 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, Row, func, select, text
 
 from store.clock import now
-from store.database import Database, upsert
+from store.database import Database
 from store.presence import LIVE_WORKERS
 from store.tables import job_totals, jobs, webhook_deliveries
 
 _BOUNDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, math.inf)
+# Both databases read this alike, where SQLAlchemy would need a statement for each.
+_ADD_TO_TOTALS = text("""
+    INSERT INTO job_totals (kind, status, up_to_seconds, jobs, seconds) VALUES (:kind, :status, :bound, :jobs, :seconds)
+    ON CONFLICT (kind, status, up_to_seconds)
+    DO UPDATE SET jobs = job_totals.jobs + excluded.jobs, seconds = job_totals.seconds + excluded.seconds
+""")
 
 
 @dataclass(frozen=True)
@@ -44,10 +50,8 @@ def count_endings(connection: Connection, ended: Sequence[Row[Any]]) -> None:
         seconds = max((job.finished_at - (job.started_at or job.finished_at)).total_seconds(), 0)
         groups[job.kind, job.status, next(bound for bound in _BOUNDS if seconds <= bound)].append(seconds)
     for (kind, status, bound), times in sorted(groups.items()):
-        insert = upsert(connection, job_totals)
-        added = {name: job_totals.c[name] + insert.excluded[name] for name in ("jobs", "seconds")}
-        row = {"kind": kind, "status": status, "up_to_seconds": bound, "jobs": len(times), "seconds": sum(times)}
-        connection.execute(insert.on_conflict_do_update(index_elements=job_totals.primary_key, set_=added), row)
+        row = {"kind": kind, "status": status, "bound": bound, "jobs": len(times), "seconds": sum(times)}
+        connection.execute(_ADD_TO_TOTALS, row)
 
 
 def read(database: Database) -> Statistics:

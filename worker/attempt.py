@@ -1,6 +1,5 @@
 """One run of one job: computing it, holding it to its limits, and recording how it ended."""
 
-import faulthandler
 import os
 import threading
 import time
@@ -18,7 +17,6 @@ from worker.settings import WorkerSettings
 # A job that does not come up for air within this time is inside compiled code, and only ending the process stops it.
 _SECONDS_TO_STOP = 2
 _SECONDS_BETWEEN_WRITES = 0.5
-_STANDARD_ERROR = 2
 
 
 class _Stopped(BaseException):
@@ -83,13 +81,9 @@ class Attempt:
             self._log.info("job_handed_back")
 
     def _compute(self) -> runner.Outcome:
-        # The last resort, for code that never lets the watching threads run: it ends the process from outside Python.
-        patience = self._settings.max_job_seconds + 2 * self._settings.lease_seconds
-        faulthandler.dump_traceback_later(patience, exit=True, file=_STANDARD_ERROR)
         try:
             return runner.run(self._lease.request, self._report)
         finally:
-            faulthandler.cancel_dump_traceback_later()
             with self._verdict:
                 self._is_computing = False
 

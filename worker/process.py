@@ -1,5 +1,6 @@
 """A worker process. Celery and the embedded pool differ only in how they start it and wake it."""
 
+import faulthandler
 import os
 import socket
 import time
@@ -18,6 +19,8 @@ from worker.settings import WorkerSettings
 log = structlog.get_logger()
 
 _SECONDS_BETWEEN_CHECKS = 0.1
+_LONGEST_STALL_SECONDS = 60
+_STANDARD_ERROR = 2
 
 
 class Worker:
@@ -41,6 +44,7 @@ class Worker:
         self.chores.every(settings.lease_seconds / 4, self._announce)
         self.chores.every(min(settings.lease_seconds / 4, 1), self._heartbeat)
         self.chores.every(_SECONDS_BETWEEN_CHECKS, self._watch)
+        self.chores.every(settings.lease_seconds / 4, self._wind_dead_mans_switch)
         log.info("worker_ready", worker_id=self.id)
 
     def work(self, after_each: Callable[[leases.Lease], None] = lambda _: None) -> None:
@@ -82,6 +86,11 @@ class Worker:
     def _heartbeat(self) -> None:
         if attempt := self._attempt:
             attempt.renew()
+
+    def _wind_dead_mans_switch(self) -> None:
+        """The last resort against code that never lets these threads run: a timer outside Python ends the process."""
+        patience = self._settings.lease_seconds + min(self._settings.max_job_seconds, _LONGEST_STALL_SECONDS)
+        faulthandler.dump_traceback_later(patience, exit=True, file=_STANDARD_ERROR)
 
     def _watch(self) -> None:
         if os.getppid() != self._parent:

@@ -11,6 +11,7 @@ from tests.support.faults import (
     request,
     runs,
 )
+from tests.support.rows import reread, submit
 from tests.support.servers.processes import wait_for
 from worker.distributed.broker import QUEUE, TASK, celery_app
 
@@ -95,3 +96,11 @@ def test_postgresql_crashing_and_coming_back_loses_no_job(launch):
     assert_each_succeeds_once(service, [held, *queued])
     assert len(runs(service, "held")) == 1
     assert "Traceback" not in service.log
+
+
+@pytest.mark.parametrize("empty_database", ["postgresql"], indirect=True)
+def test_a_restart_of_postgresql_between_two_requests_goes_unnoticed(database, postgresql):
+    job = submit(database)
+    postgresql.crash()
+    postgresql.start()
+    assert reread(database, job) == job

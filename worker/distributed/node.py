@@ -25,8 +25,15 @@ _CONSUMER_SETTINGS = {
     "broker_connection_retry_on_startup": True,
     "broker_connection_max_retries": None,
     "broker_channel_error_retry": True,
-    "broker_transport_options": {"socket_timeout": 5, "socket_connect_timeout": 5, "socket_keepalive": True},
-    "worker_enable_remote_control": False,
+    "broker_transport_options": {
+        "socket_timeout": 5,
+        "socket_connect_timeout": 5,
+        "socket_keepalive": True,
+        # Acknowledge in memory. One that fails on its way to Redis keeps its slot, and the node never listens again.
+        "ack_emulation": False,
+    },
+    # This subscription is also how a busy node finds out that Redis has gone.
+    "worker_enable_remote_control": True,
     "worker_proc_alive_timeout": 60,
 }
 
