@@ -10,11 +10,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from pathlib import Path
 
 import httpx
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.support.servers.processes import Server, wait_for
 
@@ -66,3 +69,13 @@ def test_the_installed_command_runs_the_demo_and_keeps_serving(source, tmp_path)
         assert server.stop() == 0
     finally:
         server.kill()
+
+
+@pytest.mark.parametrize("lock", ["run", "test"])
+def test_the_lock_files_hold_every_dependency(lock):
+    """`make lock` mends them."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = map(Requirement, project["dependencies"] + project["optional-dependencies"].get(lock, []))
+    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / f"requirements/{lock}.txt").read_text(), re.MULTILINE))
+    pinned = {each: pins.get(canonicalize_name(each.name)) for each in wanted}
+    assert [str(each) for each, version in pinned.items() if version is None or version not in each.specifier] == []
