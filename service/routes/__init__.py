@@ -1,12 +1,26 @@
 """The routes. A new router is one module and one line here."""
 
-from service.routes import batches, caller, catalogue, datasets, examples, forecasts, health, jobs, listing, results
+from service.routes import (
+    batches,
+    caller,
+    catalogue,
+    datasets,
+    examples,
+    forecasts,
+    health,
+    jobs,
+    listing,
+    page,
+    reports,
+    results,
+)
 
 GUARDED = [
     jobs.router,
     listing.router,
     results.router,
     forecasts.router,
+    reports.router,
     datasets.router,
     batches.router,
     catalogue.router,
@@ -17,5 +31,6 @@ GUARDED = [
 
 PUBLIC = [
     health.router,
+    page.router,
 ]
 """These must give away nothing that belongs to an organisation."""

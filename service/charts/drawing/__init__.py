@@ -1,0 +1,1 @@
+"""Turns a chart into an image with matplotlib. The gateway's own process never imports this package."""

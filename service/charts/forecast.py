@@ -1,0 +1,157 @@
+"""Charts of counts: the fit, the forecast fan, scenarios, and past forecasts over what happened."""
+
+from collections.abc import Sequence
+
+from models.schema.backtest import BacktestResult
+from models.schema.estimate_result import EstimateResult
+from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Quantiles
+from service.charts.shapes import BLUE, GREEN, GREY, VERMILION, Band, Chart, Dots, Layer, Line, Plot, Positions, Rule
+from service.charts.wording import series_title, time_axis
+from service.languages import Language
+
+_FEWEST_SHOWN = 24
+_MOST_PAST_FANS = 30
+# An interval may take up this many times the height of what lies inside it.
+_HEADROOM = 2.0
+
+
+def recent(result: EstimateResult) -> slice:
+    """The part of the past beside which the forecast is still large enough to read."""
+    horizon = max((len(each.times) for each in (result.forecast or {}).values()), default=0)
+    shown = max(_FEWEST_SHOWN, 6 * horizon)
+    return slice(-shown if len(result.times) > 1.5 * shown else None, None)
+
+
+def fit_chart(result: EstimateResult, say: Language) -> Chart:
+    panels = [_counts(name, slice(None), [], [], result, say) for name in result.series]
+    caption = say("Each prediction was made before its value was seen. About 19 values in 20 should lie in the band.")
+    return Chart(say("Reports and predictions"), caption, panels, height=240 if len(panels) == 1 else 170)
+
+
+def forecast_chart(result: EstimateResult, say: Language) -> Chart:
+    panels = []
+    for name, forecast in (result.forecast or {}).items():
+        times, quantiles = _joined(
+            result.times[-1], result.series[name].observed[-1], forecast.times, forecast.quantiles
+        )
+        fan: list[Layer] = [
+            Line(times, _level(quantiles, MEDIAN), say("Forecast"), VERMILION, "dashed", 2.4),
+            _band(times, quantiles, LOWER_QUARTILE, UPPER_QUARTILE, say("50% range"), VERMILION, 0.32),
+            _band(times, quantiles, LOWER, UPPER, say("95% range"), VERMILION, 0.14),
+            Rule("x", result.times[-1], dash="dotted"),
+        ]
+        panels.append(_counts(name, recent(result), fan, _level(quantiles, UPPER_QUARTILE), result, say))
+    caption = say(
+        "What comes should fall in the dark part of the fan half the time, and in the whole fan 19 times in 20."
+    )
+    return Chart(say("Forecast"), caption, panels, height=270 if len(panels) == 1 else 180)
+
+
+def scenario_chart(result: EstimateResult, say: Language) -> Chart:
+    panels = []
+    for name in result.series:
+        for scenario in result.scenarios:
+            outcome = scenario.series[name]
+            shown = slice(-max(6, len(outcome.times)), None)
+            past, observed = result.times[shown], result.series[name].observed[shown]
+            layers: list[Layer] = [Dots(past, observed, say("Reported"))]
+            paths = (
+                (outcome.reference, say("Without the change"), GREY),
+                (outcome.quantiles, say("With the change"), GREEN),
+            )
+            for quantiles, label, colour in paths:
+                times, joined = _joined(past[-1], observed[-1], outcome.times, quantiles)
+                layers += [
+                    Line(times, _level(joined, MEDIAN), label, colour, "dashed" if colour == GREY else "solid"),
+                    _band(times, joined, LOWER_QUARTILE, UPPER_QUARTILE, "", colour, 0.18),
+                ]
+            title = f"{series_title(name, result, say)}: {scenario.name}"
+            panels.append(Plot(layers, title, time_axis(past, result, say), from_zero=True))
+    caption = say(
+        "The bands are 50% ranges. Both paths come from the model alone, so they may differ from the forecast."
+    )
+    return Chart(say("Scenarios"), caption, panels, columns=2, height=210)
+
+
+def backtest_charts(result: BacktestResult, say: Language) -> dict[str, Chart]:
+    horizon = len(result.forecasts[0].times)
+    gap = max(horizon + 1, (result.forecasts[-1].origin - result.forecasts[0].origin) // _MOST_PAST_FANS)
+    apart = result.forecasts[:1]
+    for past in result.forecasts:
+        if past.origin >= apart[-1].origin + gap:
+            apart.append(past)
+    shown = slice(max(0, apart[0].origin - max(6, 3 * horizon)), None)
+    layers: list[Layer] = [Dots(result.times[shown], result.observed[shown], say("Reported"))]
+    core = list(result.observed[shown])
+    for past in apart:
+        times, quantiles = _joined(past.time, result.observed[past.origin], past.times, past.quantiles)
+        core += _level(quantiles, MEDIAN)
+        layers += [
+            Line(times, _level(quantiles, MEDIAN), say("Forecast"), VERMILION, width=1.6),
+            _band(times, quantiles, LOWER_QUARTILE, UPPER_QUARTILE, say("50% range"), VERMILION, 0.32),
+            _band(times, quantiles, LOWER, UPPER, say("95% range"), VERMILION, 0.14),
+        ]
+    title, axis = series_title(result.of, result, say), time_axis(result.times, result, say)
+    panel = Plot(layers, title, axis, from_zero=True, ceiling=_ceiling(core))
+    caption = say(
+        "Each fan used only what was known at its start. To avoid overlap, {shown} of {count} are drawn.",
+        count=len(result.forecasts),
+        shown=len(apart),
+    )
+    charts = {"backtest": Chart(say("Past forecasts and what happened"), caption, [panel], height=270)}
+    if horizon > 1 and result.scores.forecast.wis is not None:
+        charts["skill"] = _skill_chart(result, say)
+    return charts
+
+
+def _skill_chart(result: BacktestResult, say: Language) -> Chart:
+    scores = result.scores
+    forecast, model, baseline = (
+        [step.wis for step in each.by_step] for each in (scores.forecast, scores.model, scores.baseline)
+    )
+    steps = range(1, len(forecast) + 1)
+    layers = [
+        Line(steps, forecast, say("Forecast"), VERMILION, marked=True),
+        Line(steps, model, say("The model alone"), BLUE, "dashed", marked=True),
+        Line(steps, baseline, say("Expecting no change"), GREY, "dotted", marked=True),
+    ]
+    panel = Plot(layers, say("Error score (WIS)"), say("Periods ahead"), from_zero=True)
+    return Chart(say("Error by how far ahead"), say("Lower is better."), [panel])
+
+
+def _counts(
+    name: str, shown: slice, fan: list[Layer], ahead: list[float], result: EstimateResult, say: Language
+) -> Plot:
+    series, times = result.series[name], result.times[shown]
+    observed, predicted = series.observed[shown], series.predicted
+    layers: list[Layer] = [
+        Dots(times, observed, say("Reported")),
+        Line(times, predicted.mean[shown], say("Predicted one period ahead"), width=1.6),
+        Band(times, predicted.lower[shown], predicted.upper[shown], opacity=0.11),
+        *fan,
+    ]
+    ceiling = _ceiling([*observed, *predicted.mean[shown], *ahead])
+    title, axis = series_title(name, result, say), time_axis(times, result, say)
+    return Plot(layers, title, axis, from_zero=min(predicted.mean) >= 0, ceiling=ceiling)
+
+
+def _ceiling(values: Sequence[float | None]) -> float | None:
+    highest = max((value for value in values if value is not None), default=0)
+    return _HEADROOM * highest if highest >= 3 else None
+
+
+def _joined(
+    last: float | str, value: float | None, times: Positions, quantiles: Quantiles
+) -> tuple[Positions, Quantiles]:
+    """A fan opens from the last report, which also gives a forecast of one period a width."""
+    return [last, *times], [quantiles[0] if value is None else [value] * len(quantiles[0]), *quantiles]
+
+
+def _level(quantiles: Quantiles, level: int) -> list[float]:
+    return [step[level] for step in quantiles]
+
+
+def _band(
+    times: Positions, quantiles: Quantiles, lower: int, upper: int, label: str, colour: str, opacity: float
+) -> Band:
+    return Band(times, _level(quantiles, lower), _level(quantiles, upper), label, colour, opacity)

@@ -1,0 +1,115 @@
+"""What the page, the charts and the report say, in each language.
+
+English stands in the source. Another language is a folder of TOML files, with a table `text` keyed by that English,
+and tables `notes` and `reading` keyed by the codes of results' and datasets' notes.
+"""
+
+import tomllib
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+from pathlib import Path
+from string import Formatter
+from typing import Any, Literal
+
+from models.periods import Cadence
+from models.schema.job import Note
+
+LanguageCode = Literal["en", "id"]
+
+_FOLDER = Path(__file__).parent
+_NAMES_TO_TRANSLATE = ("series", "flow")
+
+
+@cache
+def catalogue(code: LanguageCode) -> dict[str, dict[str, Any]]:
+    tables: dict[str, dict[str, Any]] = {"text": {}, "notes": {}, "reading": {}}
+    for path in sorted((_FOLDER / code).glob("*.toml")):
+        for name, entries in tomllib.loads(path.read_text(encoding="utf-8")).items():
+            tables[name] = tables.get(name, {}) | entries
+    return tables
+
+
+def fields_of(template: str) -> set[str]:
+    return {name for _, name, _, _ in Formatter().parse(template) if name}
+
+
+@dataclass(frozen=True)
+class Language:
+    """Call it with an English phrase, and a value for each of the fields in braces."""
+
+    code: LanguageCode
+    cadence: Cadence | None = None
+    """Of the periods that it will name."""
+
+    def __call__(self, english: str, /, **values: object) -> str:
+        return self._fill(self.term(english), values)
+
+    def term(self, text: str) -> str:
+        """For a name or description from a model. One that the catalogue lacks, as a user's will, stays as it is."""
+        translated: str = catalogue(self.code)["text"].get(text, text)
+        return translated
+
+    def note(self, note: Note) -> str:
+        """A code that is used with different values has a list of sentences, and gets the first that fits."""
+        entry = catalogue(self.code)["notes"].get(note.code, [])
+        values = {name: value for name, value in note.values.items() if value is not None}
+        time = values.get("time")
+        for template in [entry] if isinstance(entry, str) else entry:
+            if fields_of(template) <= values.keys():
+                named = {name: self.term(str(values[name])) for name in _NAMES_TO_TRANSLATE if name in values}
+                return self._fill(template, values | named | ({} if time is None else {"time": self.period(time)}))
+        return note.message.replace(time, self.period(time)) if isinstance(time, str) else note.message
+
+    def number(self, value: float | None, spec: str = "") -> str:
+        """By default to four digits, or whole from 1,000 up."""
+        if value is None:
+            return "\N{EN DASH}"
+        text = format(value + 0.0, spec or (",.0f" if 999.5 <= abs(value) < 1e12 else ".4g"))
+        return text.translate(str.maketrans(",.", catalogue(self.code)["calendar"]["group_and_decimal_marks"]))
+
+    def count(self, value: float, size: float) -> str:
+        """An uncertain amount to three digits, and whole where amounts of this size are counts."""
+        return self.number(float(f"{value:.3g}"), ",.0f") if 3 <= abs(size) < 1e12 else self.number(value, ".2g")
+
+    def percent(self, value: float | None) -> str:
+        return self.number(None) if value is None else f"{self.number(value, ',.0f' if abs(value) >= 10 else '.2g')}%"
+
+    def between(self, lower: str, upper: str) -> str:
+        return self("{lower} to {upper}", lower=lower, upper=upper)
+
+    def month(self, day: date, short: bool = False) -> str:
+        name: str = catalogue(self.code)["calendar"]["months"][day.month - 1]
+        return name[:3] if short else name
+
+    def day(self, day: date) -> str:
+        return f"{day.day} {self.month(day, short=True)} {day.year}"
+
+    def period(self, time: float | str) -> str:
+        """From a result's label for it."""
+        if not isinstance(time, str):
+            return f"t = {self.number(time)}"
+        first = date.fromisoformat(time)
+        if self.cadence == "yearly" and (first.month, first.day) == (1, 1):
+            return str(first.year)
+        if self.cadence == "monthly" and first.day == 1:
+            return f"{self.month(first)} {first.year}"
+        if self.cadence == "weekly":
+            return self("the week of {day}", day=self.day(first))
+        return (
+            self.day(first) if self.cadence in (None, "daily") else self("the period from {day}", day=self.day(first))
+        )
+
+    def instant(self, moment: datetime) -> str:
+        return f"{self.day(moment)}, {moment:%H:%M %Z}"
+
+    def _fill(self, template: str, values: dict[str, Any]) -> str:
+        pieces = []
+        for literal, name, spec, _ in Formatter().parse(template):
+            value = values[name] if name else ""
+            pieces += [literal, value if isinstance(value, str) else self.number(value, spec or "")]
+        return "".join(pieces)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

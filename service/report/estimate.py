@@ -1,0 +1,150 @@
+"""The reports of `estimate` and `backtest`: the answer first, then the evidence."""
+
+from collections.abc import Sequence
+
+from models.schema.backtest import BacktestResult
+from models.schema.estimate_result import EstimateResult
+from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Forecast
+from models.schema.job import Note
+from service.charts.forecast import recent
+from service.charts.wording import described, series_title
+from service.languages import Language, capital
+from service.report.outline import Card, Outline, Section, Table, Tone
+from service.report.stability import equilibrium_table
+
+_MOST_FORECAST_ROWS = 28
+
+
+def estimate_outline(result: EstimateResult, say: Language) -> Outline:
+    tone: Tone = result.rt.trend if result.rt else "plain"
+    headlines = {
+        "growing": say("Transmission is probably growing"),
+        "shrinking": say("Transmission is probably shrinking"),
+        "unclear": say("It is not clear whether transmission is growing or shrinking"),
+        "plain": say("This model has no Rt, so it does not say whether transmission is growing"),
+    }
+    cards = [card for make in (_trend_card, _outlook_card, _trust_card) if (card := make(result, say))]
+    forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
+    shows_everything = result.forecast and recent(result).start is None
+    sections = [
+        Section(chart="forecast", tables=forecasts),
+        Section(
+            text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
+        ),
+        *([] if shows_everything else [Section(chart="fit")]),
+        Section(chart="rt"),
+        Section(chart="states"),
+        Section(say("Parameters"), chart="parameters", tables=[_parameter_table(result, say)]),
+    ]
+    details = [
+        Section(say("Errors"), [say("Judge a model by its errors one period ahead.")], tables=[_errors(result, say)])
+    ]
+    if result.stability is not None and result.filter.mode == "explicit":
+        table = equilibrium_table(result.stability, result, say)
+        details.append(Section(say("Stability"), [say.note(result.stability.conclusion)], "eigenvalues", [table]))
+    return Outline(headlines[tone], sections, tone, cards=cards, span=_span(result.times, say), details=details)
+
+
+def backtest_outline(result: BacktestResult, say: Language) -> Outline:
+    scores, score = result.scores, result.scores.forecast
+    named = {say("Forecast"): score, say("The model alone"): scores.model, say("Expecting no change"): scores.baseline}
+    table = Table(
+        ["", say("Error score (WIS)"), say("Against no change"), "MAE", say("In 50% range"), say("In 95% range")],
+        [
+            [
+                name,
+                say.number(each.wis),
+                say.number(each.relative_wis, ".2f"),
+                say.number(each.mae),
+                *(
+                    say.percent(None if share is None else 100 * share)
+                    for share in (each.coverage_50, each.coverage_95)
+                ),
+            ]
+            for name, each in named.items()
+        ],
+    )
+    if score.relative_wis is None:
+        headline = say("These data cannot test the forecasts")
+    elif score.relative_wis < 1:
+        headline = say("Past forecasts beat expecting no change")
+    else:
+        headline = say("Past forecasts did not beat expecting no change")
+    sections = [Section(chart="backtest"), Section(say("Scores"), chart="skill", tables=[table])]
+    return Outline(headline, sections, text=list(map(say.note, result.findings)), span=_span(result.times, say))
+
+
+def _trend_card(result: EstimateResult, say: Language) -> Card | None:
+    if (rt := result.rt) is None:
+        return None
+    text = say(
+        "Rt is {rt:.2f} (95% interval {lower:.2f} to {upper:.2f}). Above 1, each infection leads to more than one.",
+        rt=rt.mean[-1],
+        lower=rt.lower[-1],
+        upper=rt.upper[-1],
+    )
+    # No model of real counts is ever certain.
+    chance = min(99, max(1, round(100 * rt.probability_above_one[-1])))
+    return Card(say("Chance that it is growing"), f"{chance}%", text)
+
+
+def _outlook_card(result: EstimateResult, say: Language) -> Card | None:
+    if not result.forecast:
+        return None
+    name, forecast = next(iter(result.forecast.items()))
+    step = forecast.next_period()
+    lower, median, upper = (say.count(value, step.upper) for value in (step.lower, step.median, step.upper))
+    return Card(
+        say("Expect for {period}", period=say.period(step.time)),
+        say("About {count} {series}", count=median, series=say.term(name)),
+        say("Very likely between {lower} and {upper} (95% range).", lower=lower, upper=upper),
+    )
+
+
+def _trust_card(result: EstimateResult, say: Language) -> Card | None:
+    note: Note | None = next((each for each in result.findings if each.code.startswith("trust_")), None)
+    if note is None:
+        return None
+    verdicts = {"trust_better": say("Beats a simple guess"), "trust_no_better": say("No better than a simple guess")}
+    return Card(say("How far to trust it"), verdicts.get(note.code, say("A rough guide")), say.note(note))
+
+
+def _forecast_table(name: str, forecast: Forecast, result: EstimateResult, say: Language) -> Table:
+    rows, stride = [], -(-len(forecast.times) // _MOST_FORECAST_ROWS)
+    for time, step in list(zip(forecast.times, forecast.quantiles, strict=True))[::stride]:
+        count = {level: say.count(value, step[UPPER]) for level, value in enumerate(step)}
+        ranges = say.between(count[LOWER_QUARTILE], count[UPPER_QUARTILE]), say.between(count[LOWER], count[UPPER])
+        rows.append([capital(say.period(time)), count[MEDIAN], *ranges])
+    return Table([say("Period"), series_title(name, result, say), say("50% range"), say("95% range")], rows)
+
+
+def _parameter_table(result: EstimateResult, say: Language) -> Table:
+    rows = [
+        [
+            f"{name}: {description}" if (description := described(name, result, say)) else name,
+            say.number(each.estimate, ".3g"),
+            say.between(say.number(each.lower, ".3g"), say.number(each.upper, ".3g")),
+            say("Yes") if each.identifiable else say("No"),
+        ]
+        for name, each in result.parameters.items()
+    ]
+    return Table([say("Parameter"), say("Estimate"), say("95% interval"), say("Pinned down by the data")], rows)
+
+
+def _errors(result: EstimateResult, say: Language) -> Table:
+    grades = {"high": say("high"), "good": say("good"), "fair": say("fair"), "poor": say("poor"), None: ""}
+    rows = []
+    for name, metrics in result.metrics.items():
+        series = f"{series_title(name, result, say)} · " if len(result.metrics) > 1 else ""
+        for label, errors in (
+            (say("One period ahead"), metrics.one_step),
+            (say("Repeating the last value"), metrics.naive),
+            (say("After each update"), metrics.filtered),
+        ):
+            figures = say.number(errors.rmse), say.number(errors.mae), say.percent(errors.mape), grades[errors.grade]
+            rows.append([series + label, *figures])
+    return Table(["", "RMSE", "MAE", "MAPE", say("Accuracy")], rows)
+
+
+def _span(times: Sequence[float | str], say: Language) -> str:
+    return say("Data from {first} to {last}", first=say.period(times[0]), last=say.period(times[-1]))

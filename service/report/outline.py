@@ -1,0 +1,46 @@
+"""What a report is made of. The templates give it its look."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Tone = Literal["growing", "shrinking", "unclear", "plain"]
+
+
+@dataclass(frozen=True)
+class Card:
+    """One figure of the answer."""
+
+    label: str
+    figure: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    """The first cell names the row, and the others hold its figures."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str = ""
+    """By default that of its chart."""
+    text: Sequence[str] = ()
+    chart: str | None = None
+    """A chart's name. A section whose chart the result lacks shows the rest, if it has any."""
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Outline:
+    headline: str
+    sections: Sequence[Section]
+    tone: Tone = "plain"
+    text: Sequence[str] = ()
+    cards: Sequence[Card] = ()
+    span: str = ""
+    """The time that the data cover."""
+    details: Sequence[Section] = ()
+    """For specialists, after the warnings."""

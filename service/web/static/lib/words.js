@@ -1,0 +1,48 @@
+// What the API's fixed values are called. These are functions because the language can change.
+
+import { h } from "./dom.js";
+import { t, term } from "./language.js";
+
+export const kinds = () => ({
+  estimate: t("Estimate and forecast"),
+  backtest: t("Test on past data"),
+  stability: t("Stability and R0"),
+  simulate: t("Simulation"),
+  discretization: t("Step size"),
+  perturbation: t("Sensitivity to the start"),
+  twin: t("Test on synthetic data"),
+  sweep: t("Search over settings"),
+});
+
+export const statuses = () => ({
+  queued: t("Waiting"),
+  running: t("Running"),
+  succeeded: t("Done"),
+  failed: t("Failed"),
+  cancelled: t("Cancelled"),
+});
+
+export const trends = () => ({ growing: t("Growing"), unclear: t("Unclear"), shrinking: t("Shrinking") });
+
+export const periodUnits = () => ({
+  daily: t("days"),
+  weekly: t("weeks"),
+  biweekly: t("fortnights"),
+  monthly: t("months"),
+  quarterly: t("quarters"),
+  yearly: t("years"),
+});
+
+export const trendBadge = (trend) => h(`span.badge.${trend}`, trends()[trend]);
+
+export const modelTitle = ({ name, definition }) => term(definition.title ?? name);
+
+/** A file that names no place has one called `all`. */
+export const placeOf = ({ place, labels }) => (place !== "all" && place) || labels.place || labels.district || labels.location;
+
+export function jobTitle(job, models) {
+  const model = models.find(({ name }) => name === job.model);
+  return [term(job.labels.title) ?? (model ? modelTitle(model) : job.model), placeOf(job)].filter(Boolean).join(" · ");
+}
+
+export const batchTitle = ({ id, labels }) => labels.title ?? labels.file ?? `${t("Batch")} ${id.slice(0, 8)}`;

@@ -1,0 +1,104 @@
+// The few choices between a dataset and its forecast.
+
+import { choice, field, h, select } from "../lib/dom.js";
+import { number, t, term } from "../lib/language.js";
+import { modelTitle, periodUnits } from "../lib/words.js";
+import { editRequest, submit } from "../views/request.js";
+import { attempt } from "./problem.js";
+
+// The usual diseases come first, each with the words that give it away in a file's name or columns.
+const DISEASES = { dengue: /dengue|dbd|dhf|demam.berdarah/i, malaria: /malaria/i, covid19: /covid|corona/i, influenza: /flu/i };
+const DEATHS = /death|meninggal|kematian|muertes|óbitos|décès/i;
+const USUAL_HORIZONS = { daily: 14, weekly: 4 };
+
+export function setupForm(dataset, models, onPlace) {
+  const diseases = models.filter(({ definition }) => definition.population && Object.keys(definition.estimate).length);
+  const rank = ({ name }) => [...Object.keys(DISEASES), name].indexOf(name);
+  const clues = [dataset.name, ...dataset.columns.value, ...dataset.columns.where, ...dataset.sheets].join(" ");
+  const guesses = Object.keys(DISEASES).filter((name) => DISEASES[name].test(clues));
+  const disease = (model) =>
+    choice({ type: "radio", name: "model", value: model.name, required: true, checked: String(guesses) === model.name }, modelTitle(model));
+
+  const places = placeOptions(dataset);
+  const population = h("input", { name: "population", type: "number", min: 1, step: 1 });
+  const populationField = field(t("Population (optional)"), population);
+  const usualHorizon = USUAL_HORIZONS[dataset.cadence] ?? 3;
+  const horizon = h("input", { name: "horizon", type: "number", min: 1, step: 1, required: true, value: usualHorizon });
+  const cuts = [10, 25, 50, 75].map((percent) => [String(percent), t("Transmission falls by {percent}%", { percent })]);
+  const counted = ["cases", "deaths"].map((name) => [name, term(name)]);
+
+  const outlet = h("div");
+  const run = attempt(outlet, async ({ target, submitter }) => {
+    const choices = { ...Object.fromEntries(new FormData(target)), kind: submitter.value };
+    const request = requestOf(choices, places[choices.place ?? 0], dataset, diseases);
+    await (submitter.name === "edit" ? editRequest(request) : submit(JSON.stringify(request)));
+  });
+  const placeMenu = select("place", places.map(({ text }, index) => [String(index), text]));
+  const form = h(
+    "form",
+    { onsubmit: run },
+    h("fieldset", h("legend", t("Disease")), h("div.choices", diseases.toSorted((a, b) => rank(a) - rank(b)).map(disease))),
+    h(
+      "div.fields",
+      places.length > 1 ? field(t("Place"), placeMenu) : field(t("Name of the place (optional)"), h("input", { name: "label", maxlength: 200 })),
+      field(t("How many {unit} ahead", { unit: periodUnits()[dataset.cadence] }), horizon),
+      populationField,
+    ),
+    h(
+      "details",
+      h("summary", t("More choices")),
+      h(
+        "div.fields",
+        field(t("Compare with a scenario"), select("cut", [["", t("None")], ...cuts])),
+        field(t("The file counts"), select("of", counted, DEATHS.test(dataset.columns.value[0]) ? "deaths" : "cases")),
+      ),
+    ),
+    outlet,
+    h(
+      "div.actions",
+      h("button.primary", { value: "estimate" }, t("Make the forecast")),
+      h("button", { value: "backtest" }, t("Test on past data")),
+      h("button.text", { name: "edit", value: "estimate" }, t("Edit the full request")),
+    ),
+  );
+  const placeChosen = () => {
+    const { place, sample } = places[placeMenu.value];
+    // One population cannot serve many places.
+    populationField.hidden = population.disabled = !place;
+    population.value = "";
+    population.placeholder = place?.population ? number(Math.round(place.population)) : "";
+    onPlace((place ?? sample).name);
+  };
+  placeMenu.addEventListener("change", placeChosen);
+  placeChosen();
+  return form;
+}
+
+/** Groups of places first, the smallest ones leading, and then every single place. */
+function placeOptions({ places, levels }) {
+  const largest = (group) => group.reduce((best, place) => (place.total > best.total ? place : best));
+  const smallest = places.filter((place) => !place.has_parts);
+  const groups = smallest.length > 1 ? [{ text: t("All places ({count})", { count: smallest.length }), sample: largest(smallest) }] : [];
+  for (const level of levels.slice(0, -1).reverse()) {
+    const group = places.filter((place) => place.level === level);
+    if (group.length > 1) groups.push({ level, text: t("Each {level} ({count})", { level, count: group.length }), sample: largest(group) });
+  }
+  const sorted = places.toSorted((a, b) => b.has_parts - a.has_parts || a.name.localeCompare(b.name));
+  return [...groups, ...sorted.map((place) => ({ place, text: place.name }))];
+}
+
+/** A job's request for one place, and a batch's for a group. */
+function requestOf({ kind, model, horizon, population, label, cut, of }, { place, level }, dataset, diseases) {
+  const { estimate } = diseases.find(({ name }) => name === model).definition;
+  const driver = Object.keys(estimate).find((name) => estimate[name].varying);
+  const scenario = { name: t("Transmission falls by {percent}%", { percent: cut }), multiply: { [driver]: (100 - cut) / 100 } };
+  const request = {
+    kind,
+    model,
+    observations: { dataset: dataset.id, place: place?.name, of },
+    population: population ? Number(population) : undefined,
+    forecast: { horizon: Number(horizon), scenarios: cut && driver && kind === "estimate" ? [scenario] : undefined },
+  };
+  const labels = { file: dataset.name?.slice(0, 200), place: label?.trim() || undefined };
+  return place ? { ...request, labels } : { request, level, labels };
+}

@@ -1,0 +1,53 @@
+import { get, session } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { language, t } from "../lib/language.js";
+import { link } from "../lib/navigation.js";
+import { jobTitle } from "../lib/words.js";
+import { deleteButton, downloadButton, fileStem } from "../parts/actions.js";
+import { attempt, problemBox } from "../parts/problem.js";
+import { progress } from "../parts/progress.js";
+import { embeddedReport } from "../parts/report.js";
+import { editRequest } from "./request.js";
+
+const WITHOUT_TRAJECTORIES = ["stability", "sweep"];
+
+export async function jobView({ id, signal }) {
+  const job = await get(["jobs", id], { signal });
+  const back = job.batch_id && h("p.back", h("a", { href: link("batches", job.batch_id) }, t("Back to the batch")));
+  if (job.status === "succeeded") return [back, await result(job, signal)];
+  const heading = h("h1", jobTitle(job, (await get("models", { signal })).items));
+  if (!job.finished_at) return [back, heading, progress("jobs", job, signal)];
+  return [back, heading, job.error ? problemBox(job.error) : h("p", t("This job was stopped.")), changes(job)];
+}
+
+async function result(job, signal) {
+  const report = await embeddedReport(job, signal);
+  const stem = fileStem(report.querySelector("h1").textContent);
+  const [above, below] = [h("div"), h("div")];
+  const save = (text, outlet, route, query, ending) => downloadButton(text, outlet, ["jobs", job.id, route], query, `${stem}-${ending}`);
+  const saveReport = (outlet) => save(t("Download the report"), outlet, "report", { lang: language }, "report.html");
+  const first = saveReport(above);
+  first.classList.add("primary");
+  report.querySelector("header").append(first);
+  report.querySelector("header").after(above);
+  const downloads = [
+    saveReport(below),
+    job.summary.forecast && save(t("Forecast (CSV)"), below, "forecast", { format: "csv" }, "forecast.csv"),
+    !WITHOUT_TRAJECTORIES.includes(job.kind) && save(t("Trajectories (CSV)"), below, "trajectories", { format: "csv" }, "trajectories.csv"),
+    save(t("Everything (JSON)"), below, "result", {}, "result.json"),
+  ];
+  report.querySelector(".provenance").before(h("section.unprinted", h("h2", t("Downloads")), h("div.actions", downloads), below));
+  report.append(changes(job));
+  return report;
+}
+
+function changes(job) {
+  const outlet = h("div");
+  const edit = attempt(outlet, async () => {
+    // Running it again by hand should not call the first job's webhook.
+    const { webhook, ...request } = await get(["jobs", job.id, "request"]);
+    editRequest(request);
+  });
+  const editButton = !session.caller.read_only && h("button", { onclick: edit }, t("Edit and run again"));
+  return h("div.unprinted", h("div.actions", editButton, deleteButton("jobs", job.id, outlet)), outlet);
+}
