@@ -13,7 +13,7 @@ from service.examples import MAIN_EXAMPLE, example_requests
 def show_demo(address: str) -> None:
     click.echo(
         f"Sending it examples/{MAIN_EXAMPLE}.json: East Java's monthly dengue cases of 2020.\n"
-        "The first start compiles the filters, which takes a minute or two."
+        "The first start compiles the filters, which can take a few minutes."
     )
     try:
         _run(address)
@@ -27,9 +27,7 @@ def _run(address: str) -> None:
     with Connection(address, os.environ.get("EPIKAL_API_KEY")) as service:
         job = service.submit("/v1/jobs", json.dumps(example_requests()[MAIN_EXAMPLE]).encode(), None)
         path = f"/v1/jobs/{job['id']}"
-        # In long waits, since each request is a line of the log, in the same terminal.
-        while job["finished_at"] is None:
-            job = service.call("GET", path, headers={"Prefer": "wait=200"}).json()
+        job = service.follow(path, lambda _: None)
         result = service.call("GET", f"{path}/result").json()
     click.echo()
     print_job(job, result)

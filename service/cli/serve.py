@@ -41,6 +41,9 @@ def command(host: str, port: int, workers: int | None, demo: bool) -> None:
 
     Without EPIKAL_BROKER_URL it also runs the workers, and without EPIKAL_DATABASE_URL it keeps its data in SQLite.
     """
+    if demo:
+        # The answer would otherwise be lost among the log's lines.
+        os.environ.setdefault("EPIKAL_LOG_LEVEL", "warning")
     with configured(workers=workers) as settings, closing(open_database(settings)) as database:
         if not is_loopback(host) and not keys.ever_made(database):
             raise click.ClickException(
