@@ -2,6 +2,7 @@
 
 import faulthandler
 import os
+import signal
 import socket
 import time
 from collections.abc import Callable
@@ -26,17 +27,21 @@ _STANDARD_ERROR = 2
 class Worker:
     """Make it once the numerical core is warm, and after any fork.
 
-    `is_draining` says whether it has been asked to stop, and `can_be_woken` whether it should count as alive.
+    `pool_is_draining` says whether its parent is stopping, and `can_be_woken` whether it should count as alive.
     """
 
     def __init__(
-        self, settings: WorkerSettings, is_draining: Callable[[], bool], can_be_woken: Callable[[], bool] = lambda: True
+        self,
+        settings: WorkerSettings,
+        pool_is_draining: Callable[[], bool] = lambda: False,
+        can_be_woken: Callable[[], bool] = lambda: True,
     ) -> None:
         self.id = presence.new_worker_id(socket.gethostname(), os.getpid())
         self.database = settings.database()
         self.chores = Chores()
         self._settings = settings
-        self._is_draining = is_draining
+        self._pool_is_draining = pool_is_draining
+        self._got_sigterm = False
         self._can_be_woken = can_be_woken
         self._attempt: Attempt | None = None
         self._drain_deadline: float | None = None
@@ -48,11 +53,13 @@ class Worker:
         log.info("worker_ready", worker_id=self.id)
 
     def work(self, after_each: Callable[[leases.Lease], None] = lambda _: None) -> None:
-        """Run jobs, in their turn, until none is waiting."""
+        """Run jobs, in their turn, until none is waiting. It is for the main thread."""
+        # A service manager sends SIGTERM to every process, and not just to the first. An idle one may simply exit.
+        when_idle = signal.signal(signal.SIGTERM, self._note_sigterm)
         try:
             while not self._is_draining():
                 if (lease := leases.claim(self.database, self.id, self._settings.lease_seconds)) is None:
-                    return
+                    break
                 self._attempt = Attempt(self._settings, self.database, lease)
                 self._attempt.run()
                 self._attempt = None
@@ -62,6 +69,10 @@ class Worker:
             log.warning("database_unavailable", reason=str(error))
         finally:
             self._attempt = None
+            signal.signal(signal.SIGTERM, when_idle)
+        # A pool that is stopping dismisses its processes itself. One that is not will start another.
+        if self._got_sigterm and not self._pool_is_draining():
+            self.exit()
 
     def leave(self) -> None:
         """Hand back the job, if there is one, and stop counting as alive."""
@@ -71,11 +82,18 @@ class Worker:
                 attempt.hand_back()
             presence.withdraw(self.database, self.id)
 
-    def _exit(self) -> NoReturn:
+    def exit(self) -> NoReturn:
+        """From any thread, and whatever the main one is doing."""
         try:
             self.leave()
         finally:
             os._exit(0)
+
+    def _is_draining(self) -> bool:
+        return self._got_sigterm or self._pool_is_draining()
+
+    def _note_sigterm(self, *_: object) -> None:
+        self._got_sigterm = True
 
     def _announce(self) -> None:
         if not self._is_draining() and self._can_be_woken():
@@ -94,10 +112,10 @@ class Worker:
 
     def _watch(self) -> None:
         if os.getppid() != self._parent:
-            self._exit()
+            self.exit()
         if attempt := self._attempt:
             attempt.enforce_limits()
             if self._is_draining():
                 self._drain_deadline = self._drain_deadline or time.monotonic() + self._settings.drain_seconds
                 if time.monotonic() > self._drain_deadline:
-                    self._exit()
+                    self.exit()

@@ -54,3 +54,11 @@ def test_an_idle_service_stops_cleanly_on_ctrl_c(launch, mode):
         assert all(map(is_gone, children))
     assert presence.live_workers(service.database) == 0
     assert "Traceback" not in service.log
+
+
+def test_sigterm_to_one_worker_process_alone_does_not_stop_the_work(launch, mode):
+    service = launch(mode, scripted=True)
+    held, process = hold(service)
+    process.terminate()
+    let_go(service)
+    assert_each_succeeds_once(service, [held, *queue_up(service)])

@@ -4,7 +4,6 @@ import ctypes
 import gc
 import multiprocessing
 import os
-import signal
 import socket
 
 from celery import signals
@@ -43,7 +42,7 @@ class Node:
         self._settings = settings
         self._broker_url = broker_url
         # Shared with the forked processes. It has no lock, which one of them could die holding.
-        self._is_draining = multiprocessing.RawValue(ctypes.c_bool, False)
+        self._draining = multiprocessing.RawValue(ctypes.c_bool, False)
         self._worker: Worker
 
     def run(self) -> int:
@@ -56,7 +55,7 @@ class Node:
         app.set_default()
 
         def work() -> None:
-            self._work()
+            self._worker.work()
 
         app.task(work, name=TASK)
         # With a receiver for this signal, Celery leaves our logging as it is.
@@ -79,21 +78,13 @@ class Node:
 
     def _start_process(self, **_: object) -> None:
         broker = Broker(self._broker_url)
-        self._worker = Worker(self._settings, lambda: self._is_draining.value, broker.is_reachable)
+        self._worker = Worker(self._settings, lambda: self._draining.value, broker.is_reachable)
         # Workers sweep as well as gateways, so that work goes on with either kind of process gone.
         keep_jobs_moving(self._worker.chores, self._settings, self._worker.database, broker.wake)
         broker.wake(1)
-
-    def _work(self) -> None:
-        # A service manager sends SIGTERM to every process, and not just to the first. An idle one may simply exit.
-        when_idle = signal.signal(signal.SIGTERM, lambda *_: self._drain())
-        try:
-            self._worker.work()
-        finally:
-            signal.signal(signal.SIGTERM, when_idle)
 
     def _end_process(self, **_: object) -> None:
         self._worker.leave()
 
     def _drain(self, **_: object) -> None:
-        self._is_draining.value = True
+        self._draining.value = True

@@ -7,7 +7,7 @@ writes its id, the id of each job and batch that it has worked on, and an empty 
 import os
 import signal
 import sys
-import threading
+from contextlib import suppress
 
 from worker.logs import configure_logging
 from worker.settings import WorkerSettings
@@ -27,20 +27,16 @@ def main() -> None:
     from worker.process import Worker
 
     warm_up()
-    draining = threading.Event()
-    worker = Worker(settings, draining.is_set)
-    signal.signal(signal.SIGTERM, lambda *_: draining.set())
-    try:
+    worker = Worker(settings)
+    # Either pipe closes when the gateway has no more use for us, or has gone.
+    with suppress(BrokenPipeError):
         print(worker.id, file=replies)
         while True:
             worker.work(lambda lease: print(lease.job_id, lease.batch_id or "", file=replies))
             print(file=replies)
-            if draining.is_set() or not sys.stdin.readline():
+            if not sys.stdin.readline():
                 break
-    except BrokenPipeError:
-        pass  # The gateway has gone.
-    worker.leave()
-    os._exit(0)
+    worker.exit()
 
 
 if __name__ == "__main__":
