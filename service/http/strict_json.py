@@ -24,7 +24,7 @@ def parse(text: bytes, settings: Settings) -> Any:
         raise InvalidRequest.at("body", "The body is empty.", "Send a JSON document; /docs shows examples.")
     # Counted by their punctuation before parsing, since the three bytes of `[],` take twenty times that in memory.
     settings.require("max_body_values", text.count(b",") + 1, "body", _SPLIT)
-    parts = text.count(b"[") + text.count(b"{") + _FIELD_END.subn(b"", text)[1]
+    parts = text.count(b"[") + text.count(b"{") + sum(1 for _ in _FIELD_END.finditer(text))
     settings.require("max_body_fields", parts, "body", _SPLIT)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
