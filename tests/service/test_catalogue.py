@@ -57,6 +57,7 @@ def test_an_unknown_name_or_version_gets_the_nearest(embedded, decay):
         (DECAY | {"name": "a/b"}, "model.name"),
         ({name: value for name, value in DECAY.items() if name != "name"}, "model.name"),
         (DECAY | {"flows": [{"from": "x", "rate": "kk * x"}]}, "model.flows[0].rate"),
+        (DECAY | {"estimate": {"kk": {}}}, "model.estimate"),
     ],
 )
 def test_a_model_that_could_not_be_named_or_run_is_not_stored(embedded, model, field):

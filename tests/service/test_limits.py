@@ -32,6 +32,7 @@ def with_rates(*rates):
     return with_model(flows=[{"from": "x", "rate": rate} for rate in rates])
 
 
+MANY_STATES = DECAY | {"states": dict.fromkeys(["x", "X", *(f"x{index}" for index in range(90))], 1)}
 TOO_LARGE = [
     ("max_body_values", lambda: estimate(values=[0] * 5_000_000)),
     ("max_body_fields", lambda: [[]] * 1_000_000),
@@ -50,6 +51,7 @@ TOO_LARGE = [
     ("max_series", lambda: estimate(copies=30_000)),
     ("max_members", lambda: estimate(method="enkf", members=10**15)),
     ("max_grid_size", lambda: estimate() | {"kind": "sweep", "grid": {f"filter.{m}": [*range(1, 999)] for m in "QR"}}),
+    ("max_result_values", lambda: estimate(times=range(1, 19_000)) | {"model": MANY_STATES}),
     ("max_work", lambda: estimate() | {"integrator": {"method": "rk4", "step": 1e-300}}),
     ("max_work", lambda: estimate(times=range(1, 19_000), method="pf", members=200_000)),
 ]
