@@ -14,6 +14,7 @@ from models.schema.job import LabelValue, Webhook
 from service.intake import check_labels, check_webhook, prepare_job
 from service.settings import Settings
 from service.tables.references import Shelf, from_place, reference_in
+from service.tables.stored import OpenDataset
 from store.batches import NewBatch
 from store.database import Database
 from store.queue import NewJob
@@ -98,13 +99,23 @@ def _for_each_place(
     if batch.level is not None:
         require_known("level", [batch.level], opened.dataset.reading["levels"], "a level of the dataset's places")
         places = [place for place in opened.places if place.level == batch.level]
-    names = list(dict.fromkeys(batch.places or (place.name for place in places)))
-    settings.require("max_batch_jobs", len(names), "places", _SPLIT_THE_BATCH)
+    settings.require("max_batch_jobs", len(batch.places or places), "places", _SPLIT_THE_BATCH)
+    names = list(dict.fromkeys(_own_name(name, opened) for name in batch.places or (place.name for place in places)))
+    if len(names) > 1 and request.get("population") is not None:
+        fix = "Remove it. Put the populations in a column of the file, or post `requests` that each have their own."
+        raise InvalidRequest.at("request.population", "One population cannot be that of every place.", fix)
     each = _size(request) + _BYTES_PER_PERIOD * len(opened.times)
     settings.require("max_batch_bytes", len(names) * each, "places", _SPLIT_THE_BATCH)
     if batch.places is None:
         opened.fetch(places)
     return reference.dataset, [request | {"observations": request["observations"] | {"place": name}} for name in names]
+
+
+def _own_name(name: str, opened: OpenDataset) -> str:
+    """So that a place listed by both name and code runs once. An unknown one stays as it is, to fail alone."""
+    with suppress(InvalidRequest):
+        return opened.find(name, "places").name
+    return name
 
 
 def _failed(request: dict[str, Any], refusal: InvalidRequest, labels: dict[str, str], shelf: Shelf) -> NewJob:

@@ -13,7 +13,13 @@ _WIDTH = 100
 _MOST_ROWS = 25
 # A name in a file must not move the cursor or retitle the window.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_FIGURES = {"rt": "Latest Rt", "r0": "R0", "verdict": "Stability", "mape": "One-step MAPE (%)", "rmse": "One-step RMSE"}
+_FIGURES = {
+    "rt": "Latest Rt",
+    "r0": "R0",
+    "verdict": "Disease-free point",
+    "mape": "One-step MAPE (%)",
+    "rmse": "One-step RMSE",
+}
 
 
 def say(text: str, err: bool = False) -> None:

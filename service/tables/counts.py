@@ -61,8 +61,9 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
     parts = [column for column in parts if ranks[column] > _Rank.OUTCOME] or parts
     if hints.value or (not has_places and _are_places(parts)):
         if not hints.value:
-            message = f"Each of the columns {listed(column.name for column in parts)} is read as a place."
-            remarks.warn("columns_are_places", message, hint="value")
+            named = listed(column.name for column in parts)
+            message = f"Each of the columns {named} is read as a place."
+            remarks.warn("columns_are_places", message, names=named, hint="value")
         return Choice(parts, are_places=True)
     best = _per_period([column for column in counts if ranks[column] == ranks[counts[0]]])
     chosen = best[0] if len(best) == 1 else _sum_of_others(best, remarks)
@@ -167,6 +168,6 @@ def _sum_of_others(columns: list[Column], remarks: Remarks) -> Column | None:
             if len(parts) > 1 and counted.size and np.mean(agrees) >= 0.95:
                 names = listed(part.name for part in parts)
                 message = f"The counts are those of {quoted(whole.name)}, which is the sum of {names}."
-                remarks.warn("value_assumed", message, column=whole.name, hint="value")
+                remarks.warn("total_column", message, column=whole.name, names=names, hint="value")
                 return whole
     return None

@@ -47,6 +47,7 @@ def make_plan(table: Table, hints: Hints, limits: FileLimits, remarks: Remarks) 
         free = [column for column in table.columns if column not in {*about_time, *values, *places}]
         # A plain `name` is that of a place. In a list of cases it would be the patient's.
         places += [column for column in free if is_place_column(column) or (values and column.roles == {"name"})]
+        places += [column for column in free if places and column.roles == {"code"} and _goes_with(column, places)]
     population = choose_population(table, [*about_time, *values, *places], hints, remarks)
     time = [column.name for column in about_time if column not in values]
     return table, when, Plan(time, _names(values), _names(places), population and population.name)
@@ -67,6 +68,12 @@ def with_likely_places(plan: Plan, rows: Rows, remarks: Remarks) -> Plan:
         message = f"The column {quoted(likely[0].name)} is read as naming places."
         remarks.warn("place_assumed", message, column=likely[0].name, hint="place")
     return replace(plan, places=_names(likely))
+
+
+def _goes_with(codes: Column, places: list[Column]) -> bool:
+    """A plain `code` or `id` is the place's if each place has one, and is otherwise that of a row or a disease."""
+    numbers = groups(*(column.merged().codes for column in places))
+    return len(codes.labels) > 1 and not splits(codes, numbers)
 
 
 def _names(columns: list[Column]) -> list[str]:

@@ -112,12 +112,13 @@ def _are_versions(dates: Column, rows: Rows, cells: Codes) -> bool:
 
 
 def _report_sums(columns: list[Column], remarks: Remarks) -> None:
-    message = f"Rows of one place and period are summed over {listed(column.name for column in columns)}."
+    names = listed(column.name for column in columns)
+    message = f"Rows of one place and period are summed over {names}."
     if odd := [each for each in columns if not (is_stratum(each) or each.roles & {"place", "category"})]:
         message += f" Check that {listed(sorted(odd[0].labels))} are parts of one whole."
-        remarks.warn("rows_summed", message, column=odd[0].name, hint="where")
+        remarks.warn("rows_summed", message, names=names, column=odd[0].name, hint="where")
     elif columns:
-        remarks.note("rows_summed", message, column=columns[0].name, hint="where")
+        remarks.note("rows_summed", message, names=names, hint="where")
 
 
 def _is_repeat(keys: Codes) -> Mask:

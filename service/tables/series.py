@@ -69,7 +69,7 @@ def coarsened(values: Matrix, periods: list[Period], hints: Hints, remarks: Rema
     sums = np.add.reduceat(values, np.cumsum([0, *(len(run) for _, run in runs[:-1])]), axis=1)
     sums[:, [sum(period.days for period in run) != whole.days for whole, run in runs]] = np.nan
     message = f"The {own} counts are summed into {cadence} ones. A period that is only partly covered is missing."
-    remarks.note("periods_summed", message, hint="week_start" if cadence == "weekly" else "cadence")
+    remarks.note("periods_summed", message, cadence=cadence, hint="week_start" if cadence == "weekly" else "cadence")
     return sums, [whole for whole, _ in runs]
 
 

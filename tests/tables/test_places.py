@@ -40,7 +40,7 @@ def test_places_whose_names_begin_like_totals_are_places():
 
 def test_case_and_spaces_do_not_split_a_place_but_accents_do():
     got = read(
-        "year,district,cases\n2021,Kota Bogor,1\n2022, KOTA  BOGOR ,2\n2023,Kota Bogor,4\n2021,Hà Nam,3\n2021,Ha Nam,5"
+        "year,district,cases\n2021,Kota Bogor,1\n2022, KOTA  BOGOR ,2\n2023,Kota Bogor*,4\n2021,Hà Nam,3\n2021,Ha Nam,5"
     )
     assert got.series["Kota Bogor"] == [1, 2, 4]
     assert "similar_places" in got.warnings

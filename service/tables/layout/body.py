@@ -7,6 +7,7 @@ import numpy as np
 from models.errors import quoted
 from service.tables.hints import unreadable
 from service.tables.layout.header import Header, Kind, kind_of
+from service.tables.numbers import is_missing
 from service.tables.remarks import Remarks
 from service.tables.sources.grid import Grid
 from service.tables.table import Codes, Column, Mask
@@ -30,6 +31,7 @@ class Body:
             self._has_value[~self._has_value] = self._having(self._cells[~self._has_value, column], _is_value)
 
         self._skip("text", self._having(self._first, _is_footnote))
+        self._is_data &= ~self._dashes_only()
         repeats = self._repeated_headers()
         self._skip("header", repeats)
         self._skip("another_table", self._another_table())
@@ -48,6 +50,13 @@ class Body:
     def _skip(self, reason: str, rows: Mask) -> None:
         self._remarks.skip(reason, self._grid.lines[self._header.body :][rows & self._is_data])
         self._is_data &= ~rows
+
+    def _dashes_only(self) -> Mask:
+        """Such a row is as good as blank."""
+        rows = np.ones(len(self._cells), dtype=bool)
+        for cells in (self._first, *self._cells.T):
+            rows[rows] = self._having(cells[rows], is_missing)
+        return rows
 
     def _repeated_headers(self) -> Mask:
         repeats = np.zeros(len(self._cells), dtype=bool)

@@ -148,9 +148,10 @@ def _leads_the_data(top: _Top, index: int, headings: list[int]) -> bool:
 
 def _belongs_above(top: _Top, upper: int, lower: int, headings: list[int]) -> bool:
     """Whether a row groups the columns below it, and is not a title."""
-    if top.lines[upper] + 1 != top.lines[lower]:
-        return False
     left = top.left
+    # Past a blank line, it does so only if the first column still lacks a name.
+    if top.lines[upper] + 1 != top.lines[lower] and (top.rows[lower][left] or upper not in headings):
+        return False
     if not top.rows[upper][left]:
         return True
     if top.filled[upper] < 2 or (upper not in headings and top.rows[lower][left]):

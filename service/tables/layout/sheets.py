@@ -55,7 +55,9 @@ def choose_table(grids: list[Grid], hints: Hints, limits: FileLimits, remarks: R
         remarks.absorb(sheet.remarks)
     used = [sheet.name for sheet in sheets if sheet.name]
     if hints.sheet is None and (unused := [name for name in names if name not in used]):
-        remarks.note("sheets_unused", f"These sheets were not read: {listed(unused)}.", hint="sheet")
+        remarks.note(
+            "sheets_unused", f"These sheets were not read: {listed(unused)}.", names=listed(unused), hint="sheet"
+        )
     return sheets[0].table if len(sheets) == 1 else _stacked(sheets, limits), used
 
 

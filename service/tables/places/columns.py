@@ -45,9 +45,16 @@ def _plain(label: str) -> str:
     return "" if not label.isupper() and is_missing(label) else label
 
 
+def _identity(label: str) -> str:
+    """A stray full stop, or the star of a footnote, does not make another place."""
+    return caseless(label).rstrip(" .,;*")
+
+
 def levels_of(table: Table, names: list[str], limits: FileLimits) -> list[Level]:
     """From the largest places to the smallest."""
-    columns = [replace(each, labels=list(map(_plain, each.labels))).merged() for each in map(table.column, names)]
+    columns = [
+        replace(each, labels=list(map(_plain, each.labels))).merged(_identity) for each in map(table.column, names)
+    ]
     # By name last, so that the order of the file's columns never matters.
     columns.sort(
         key=lambda column: (

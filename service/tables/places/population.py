@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from models.errors import quoted
 from service.tables.hints import Hints
-from service.tables.numbers import is_numeric, read_number, whole_number
+from service.tables.numbers import is_missing, is_numeric, read_number, whole_number
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Table, count, first_rows, groups
 from service.tables.time.stamps import years_in
@@ -25,10 +25,9 @@ def choose_population(table: Table, taken: list[Column], hints: Hints, remarks: 
     whole = [column for column in whole if max(years_in(column.name), default=0) == latest]
     whole = [column for column in whole if "total" in column.roles] or whole
     if found and len(whole) != 1:
-        message = (
-            f"No population was read, since it is not clear which of {listed(each.name for each in found)} is whole."
-        )
-        remarks.warn("population_unclear", message, hint="population")
+        names = listed(column.name for column in found)
+        message = f"No population was read, since it is not clear which of {names} is the whole."
+        remarks.warn("population_unclear", message, names=names, hint="population")
     return whole[0] if len(whole) == 1 else None
 
 
@@ -37,9 +36,9 @@ def populations(column: Column, places: Codes, steps: Codes, remarks: Remarks) -
     scale = 1e6 if "millions" in column.roles else 1e3 if "thousands" in column.roles else 1.0
     people = np.array([_people(label, scale) for label in column.labels], dtype=float)[column.codes]
     known = people > 0
-    if odd := [label for label in column.labels if any(map(str.isalnum, label)) and not _people(label, scale)]:
+    if odd := [label for label in column.labels if not is_missing(label) and not _people(label, scale)]:
         message = f"Cells such as {quoted(odd[0])} under {quoted(column.name)} are no population, and were left out."
-        remarks.warn("population_unusable", message, example=odd[0])
+        remarks.warn("population_unusable", message, example=odd[0], column=column.name)
     result = np.full(count(places), np.nan)
     if not known.any():
         return result

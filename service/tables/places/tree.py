@@ -60,10 +60,11 @@ def assemble(
             )
         )
     if wholes := [node.name for node in nodes if node.children]:
-        remarks.note("places_summed", f"The counts of {listed(wholes)} are sums of the smaller places in the file.")
+        message = f"The counts of {listed(wholes)} are sums of the smaller places in the file."
+        remarks.note("places_summed", message, names=listed(wholes))
     if incomplete:
         message = f"In some periods, the sums for {listed(incomplete)} lack smaller places that have no count."
-        remarks.warn("incomplete_sums", message, count=len(incomplete), hint="absent")
+        remarks.warn("incomplete_sums", message, names=listed(incomplete), count=len(incomplete), hint="absent")
     return places, rows
 
 
@@ -126,7 +127,7 @@ def _warn_of_lookalikes(nodes: list[_Node], remarks: Remarks) -> None:
         alike[node.parent, letters(node.label)].append(node.name)
     if names := [name for (_, key), group in alike.items() if key and len(group) > 1 for name in group]:
         message = f"These are read as different places, though they look alike: {listed(names)}."
-        remarks.warn("similar_places", message, count=len(names))
+        remarks.warn("similar_places", message, names=listed(names), count=len(names))
 
 
 def _without_shared_populations(

@@ -13,7 +13,7 @@ from service.tables.sources.encoding import decode
 from service.tables.sources.grid import Grid
 from service.tables.sources.workbook import is_workbook, workbook_grids
 
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|//.*\s+[{[])')
 _MARKUP = re.compile(r"\s*<[!?a-zA-Z]")
 _CODE_FENCE = re.compile(r"\A\s*```\w*|```\s*\Z")
 

@@ -131,7 +131,8 @@ def _week_starts(days: list[date], cadence: Cadence, when: When, hints: Hints, r
     if hints.week_start and cadence == "weekly":
         return [containing(day, cadence, hints.week_start).start for day in days]
     if "ending" in when.columns[0].roles:
-        remarks.note("weeks_end", f"The dates under {quoted(when.name)} are read as the last days of their weeks.")
+        message = f"The dates under {quoted(when.name)} are read as the last days of their weeks."
+        remarks.note("weeks_end", message, column=when.name)
         days = [day - timedelta(days=_days_in(cadence) - 1) for day in days]
     weekdays = np.bincount([day.weekday() for day in days], minlength=7)
     usual = WEEKDAYS[int(weekdays.argmax())]
