@@ -125,7 +125,7 @@ def _cancel_members(connection: Connection, organisation: str, batch_id: str) ->
 
 def _batch(row: Row[Any]) -> Batch:
     ended = row.succeeded + row.failed + row.cancelled
-    values = row._asdict() | {
+    values: dict[str, Any] = row._asdict() | {
         "status": row.outcome or ("running" if row.running or row.succeeded else "queued"),
         "progress": (ended + (row.partly_done or 0)) / row.total,
         "queued": row.total - ended - row.running,

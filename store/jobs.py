@@ -69,7 +69,8 @@ def request(database: Database, organisation: str, job_id: str) -> dict[str, Any
     """The request as it was queued."""
     query = select(job_requests.c.document).join(jobs).where(_OWNED)
     with database.read() as connection:
-        return connection.scalar(query, {"job_id": job_id, "owner": organisation})
+        document: dict[str, Any] | None = connection.scalar(query, {"job_id": job_id, "owner": organisation})
+    return document
 
 
 def cancel(database: Database, organisation: str, job_id: str) -> Job | None:

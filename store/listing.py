@@ -64,7 +64,7 @@ def page(
             query = _by_label(organisation, selection, before).where(*tests)
         else:
             query = _by_columns(organisation, selection, tests, limit, before)
-        return [Job(*row) for row in connection.execute(query.limit(limit))]
+        return [Job(**row) for row in connection.execute(query.limit(limit)).mappings()]
 
 
 def _by_number(query: Select[Any], number: ColumnElement[int], before: int | None) -> Select[Any]:

@@ -30,7 +30,8 @@ def add(connection: Connection, job_id: str, document: str) -> None:
 def read_json(database: Database, organisation: str, job_id: str) -> str | None:
     """None unless the job has succeeded."""
     with database.read() as connection:
-        return connection.scalar(_READ, {"job_id": job_id, "owner": organisation})
+        text: str | None = connection.scalar(_READ, {"job_id": job_id, "owner": organisation})
+    return text
 
 
 def read(database: Database, organisation: str, job_id: str) -> dict[str, Any] | None:

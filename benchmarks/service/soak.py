@@ -2,7 +2,6 @@
 
 import random
 import signal
-import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -13,11 +12,12 @@ from benchmarks.service.common import print_table, run_batch, ways_to_run
 from benchmarks.service.footprint import megabytes, worker_process
 from models import runner
 from store import jobs, results, statistics
+from tests.support.faults import endings
 from tests.support.servers.processes import wait_for
 
 JOBS, MODELS_UNDER_KILLS, MODELS_FOR_MEMORY, MEMORY_READINGS = 2_000, 200, 800, 4
-SECONDS_BETWEEN_KILLS = (0.5, 3)
-SECONDS_TO_SETTLE = 120
+KILLS = 12
+SECONDS_TO_SETTLE = 300
 
 
 def request(model, number=0):
@@ -48,7 +48,7 @@ def submit(service, number):
             answer = service.client.post("/v1/jobs", json=document, headers={"Idempotency-Key": str(number)})
             return answer.status_code != 503 and answer.raise_for_status().json()["id"]
 
-    return wait_for(accepted)
+    return wait_for(accepted, SECONDS_TO_SETTLE)
 
 
 def restart(server):
@@ -72,31 +72,27 @@ def faults_of(service, draw):
 
 
 def soak(service, expected):
-    draw, kills = random.Random(2026), 0
+    draw = random.Random(2026)
     with ThreadPoolExecutor(4) as pipeline:
         submissions = [pipeline.submit(submit, service, number) for number in range(JOBS)]
         faults = faults_of(service, draw)
-        draw.shuffle(faults)
-        while not submissions[-1].done() or statistics.read(service.database).queued > JOBS // 20:
-            time.sleep(draw.uniform(*SECONDS_BETWEEN_KILLS))
-            faults[kills % len(faults)]()
-            kills += 1
-            # So that the next kill, too, finds jobs in flight.
-            started = service.log.count("job_started")
-            wait_for(lambda started=started: service.log.count("job_started") > started or is_idle(service))
+        moments = sorted(draw.sample(range(JOBS * 9 // 10), KILLS))
+        for moment, fault in zip(moments, draw.sample(faults * (KILLS // len(faults)), KILLS), strict=True):
+            wait_for(lambda moment=moment: endings(service) >= moment, SECONDS_TO_SETTLE)
+            fault()
         job_ids = [submission.result() for submission in submissions]
     with suppress(TimeoutError):
         wait_for(lambda: is_idle(service), SECONDS_TO_SETTLE)
 
     found = [jobs.get(service.database, "default", job_id) for job_id in job_ids]
     lost = sum(job is None or not job.has_ended for job in found)
-    recorded = sum(group.jobs for group in statistics.read(service.database).durations)
+    recorded = endings(service)
     successes = Counter(event["job_id"] for event in service.events("job_succeeded"))
     doubled = max(recorded - (JOBS - lost), sum(count > 1 for count in successes.values()))
     wrong = sum(
         not is_right(service, job, number, expected) for number, job in enumerate(found) if job and job.has_ended
     )
-    return kills, sum(job.attempts > 1 for job in found if job), lost, doubled, wrong
+    return KILLS, sum(job.attempts > 1 for job in found if job), lost, doubled, wrong
 
 
 def is_idle(service):

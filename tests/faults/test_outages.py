@@ -28,7 +28,7 @@ def test_redis_restarted_empty_loses_no_job(launch):
 
 
 def test_a_node_outlives_restart_after_restart_of_redis(launch):
-    """This is what holds Celery below 5.7, whose nodes died on about one restart in three."""
+    """Celery's reconnection is fragile, so run this before changing its version or its settings."""
     service = launch("production", scripted=True)
     accepted = []
     for _ in range(8):
