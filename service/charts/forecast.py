@@ -12,39 +12,33 @@ from service.languages import Language
 _FEWEST_SHOWN = 24
 _MOST_PAST_FANS = 30
 # An interval may take up this many times the height of what lies inside it.
-_HEADROOM = 2.0
-
-
-def recent(result: EstimateResult) -> slice:
-    """The part of the past beside which the forecast is still large enough to read."""
-    horizon = max((len(each.times) for each in (result.forecast or {}).values()), default=0)
-    shown = max(_FEWEST_SHOWN, 6 * horizon)
-    return slice(-shown if len(result.times) > 1.5 * shown else None, None)
+_HEADROOM = 1.7
 
 
 def fit_chart(result: EstimateResult, say: Language) -> Chart:
-    panels = [_counts(name, slice(None), [], [], result, say) for name in result.series]
+    panels = []
+    for name, series in result.series.items():
+        predicted = series.predicted
+        band = Band(result.times, predicted.lower, predicted.upper, say("95% interval"))
+        line = Line(result.times, predicted.mean, say("Predicted one period ahead"), width=1.4)
+        panels.append(_counts(name, slice(None), [line, band], predicted.mean, result, say))
     caption = say("Each prediction was made before its value was seen. About 19 values in 20 should lie in the band.")
-    return Chart(say("Reports and predictions"), caption, panels, height=240 if len(panels) == 1 else 170)
+    return Chart(say("Reports and predictions"), caption, panels, height=220 if len(panels) == 1 else 170)
 
 
 def forecast_chart(result: EstimateResult, say: Language) -> Chart:
     panels = []
     for name, forecast in (result.forecast or {}).items():
-        times, quantiles = _joined(
-            result.times[-1], result.series[name].observed[-1], forecast.times, forecast.quantiles
-        )
-        fan: list[Layer] = [
-            Line(times, _level(quantiles, MEDIAN), say("Forecast"), VERMILION, "dashed", 2.4),
-            _band(times, quantiles, LOWER_QUARTILE, UPPER_QUARTILE, say("50% range"), VERMILION, 0.32),
-            _band(times, quantiles, LOWER, UPPER, say("95% range"), VERMILION, 0.14),
-            Rule("x", result.times[-1], dash="dotted"),
-        ]
-        panels.append(_counts(name, recent(result), fan, _level(quantiles, UPPER_QUARTILE), result, say))
-    caption = say(
-        "What comes should fall in the dark part of the fan half the time, and in the whole fan 19 times in 20."
-    )
-    return Chart(say("Forecast"), caption, panels, height=270 if len(panels) == 1 else 180)
+        last = result.times[-1]
+        times, quantiles = _joined(last, result.series[name].observed[-1], forecast.times, forecast.quantiles)
+        shown = max(_FEWEST_SHOWN, 6 * len(forecast.times))
+        # Only so much of the past that the forecast is large enough to read.
+        recent = slice(-shown if len(result.times) > 1.5 * shown else None, None)
+        fit = Line(result.times[recent], result.series[name].filtered.mean[recent], say("Model's fit"))
+        layers = [fit, *_fan(times, quantiles, 2.4, say), Rule("x", last, dash="dotted")]
+        panels.append(_counts(name, recent, layers, _level(quantiles, UPPER_QUARTILE), result, say))
+    caption = say("Reports should fall in the dark part of the fan half the time, and in the whole fan 19 times in 20.")
+    return Chart(say("Forecast"), caption, panels, height=260 if len(panels) == 1 else 180)
 
 
 def scenario_chart(result: EstimateResult, say: Language) -> Chart:
@@ -86,11 +80,7 @@ def backtest_charts(result: BacktestResult, say: Language) -> dict[str, Chart]:
     for past in apart:
         times, quantiles = _joined(past.time, result.observed[past.origin], past.times, past.quantiles)
         core += _level(quantiles, MEDIAN)
-        layers += [
-            Line(times, _level(quantiles, MEDIAN), say("Forecast"), VERMILION, width=1.6),
-            _band(times, quantiles, LOWER_QUARTILE, UPPER_QUARTILE, say("50% range"), VERMILION, 0.32),
-            _band(times, quantiles, LOWER, UPPER, say("95% range"), VERMILION, 0.14),
-        ]
+        layers += _fan(times, quantiles, 1.6, say)
     title, axis = series_title(result.of, result, say), time_axis(result.times, result, say)
     panel = Plot(layers, title, axis, from_zero=True, ceiling=_ceiling(core))
     caption = say(
@@ -120,19 +110,20 @@ def _skill_chart(result: BacktestResult, say: Language) -> Chart:
 
 
 def _counts(
-    name: str, shown: slice, fan: list[Layer], ahead: list[float], result: EstimateResult, say: Language
+    name: str, shown: slice, more: list[Layer], in_view: list[float], result: EstimateResult, say: Language
 ) -> Plot:
-    series, times = result.series[name], result.times[shown]
-    observed, predicted = series.observed[shown], series.predicted
-    layers: list[Layer] = [
-        Dots(times, observed, say("Reported")),
-        Line(times, predicted.mean[shown], say("Predicted one period ahead"), width=1.6),
-        Band(times, predicted.lower[shown], predicted.upper[shown], opacity=0.11),
-        *fan,
-    ]
-    ceiling = _ceiling([*observed, *predicted.mean[shown], *ahead])
+    times, observed = result.times[shown], result.series[name].observed[shown]
+    layers = [Dots(times, observed, say("Reported")), *more]
     title, axis = series_title(name, result, say), time_axis(times, result, say)
-    return Plot(layers, title, axis, from_zero=min(predicted.mean) >= 0, ceiling=ceiling)
+    return Plot(layers, title, axis, from_zero=True, ceiling=_ceiling([*observed, *in_view]))
+
+
+def _fan(times: Positions, quantiles: Quantiles, width: float, say: Language) -> list[Layer]:
+    return [
+        Line(times, _level(quantiles, MEDIAN), say("Forecast"), VERMILION, "dashed", width),
+        _band(times, quantiles, LOWER_QUARTILE, UPPER_QUARTILE, say("50% range"), VERMILION, 0.32),
+        _band(times, quantiles, LOWER, UPPER, say("95% range"), VERMILION, 0.14),
+    ]
 
 
 def _ceiling(values: Sequence[float | None]) -> float | None:

@@ -43,11 +43,11 @@ def discretization_charts(result: DiscretizationResult, say: Language) -> dict[s
     panels = []
     for name, exact in result.reference.states.items():
         lines = [
-            Line(result.times, run.states[name], say("Step {step}", step=run.step), colour, dash, 1.6)
+            Line(result.times, run.states[name], say("Step {step}", step=run.step), colour, dash, 2.4)
             for run, (colour, dash) in zip(drawn, PENS, strict=False)
         ]
         reference = Line(result.times, exact, say("Continuous solution"), INK, width=1.2)
-        panels.append(Plot([reference, *lines], titled(name, result, say), time_axis(result.times, result, say)))
+        panels.append(Plot([*lines, reference], titled(name, result, say), time_axis(result.times, result, say)))
     return {
         "error": Chart(
             say("Error against step"), say("Both axes are logarithmic, so the slope is the order."), [error]

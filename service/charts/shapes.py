@@ -11,9 +11,9 @@ Dash = Literal["solid", "dashed", "dotted", "dashdot"]
 Scale = Literal["linear", "log", "symlog"]
 
 # From Okabe and Ito's palette for colour-blind readers. Lines that share a panel also differ in their dashes.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
+BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
 INK, GREY = "#1c2733", "#66727f"
-PENS: tuple[tuple[str, Dash], ...] = ((VERMILION, "dashed"), (GREEN, "dashdot"), (PURPLE, "dotted"), (ORANGE, "solid"))
+PENS: tuple[tuple[str, Dash], ...] = ((VERMILION, "dashed"), (GREEN, "dashdot"), (PURPLE, "dotted"))
 
 MOST_PANELS = 12
 
@@ -74,6 +74,7 @@ class Plot:
     x_scale: Scale = "linear"
     y_scale: Scale = "linear"
     from_zero: bool = False
+    """Whether the y axis starts at zero, unless a line or a dot lies below it."""
     ceiling: float | None = None
     """Where to cut off wide intervals that would flatten everything else."""
     sides: tuple[str, str] | None = None

@@ -6,17 +6,12 @@ from models.schema.job import JobResult
 from service.languages import Language, capital
 
 
-def described(name: str, result: JobResult, say: Language) -> str:
-    """What a state or parameter is, without the remarks that follow in its description."""
+def titled(name: str, result: JobResult, say: Language) -> str:
+    """A state or parameter with what it is, but without the remarks that follow in its description."""
     model = result.provenance.model
     quantity = (model["states"] | model.get("parameters", {})).get(name)
     description = quantity.get("description") if isinstance(quantity, dict) else None
-    return say.term(description or "").split(";")[0].split(". ")[0]
-
-
-def titled(name: str, result: JobResult, say: Language) -> str:
-    description = described(name, result, say)
-    return f"{name}: {description}" if description else name
+    return f"{name}: {say.term(description).split(';')[0].split('. ')[0]}" if description else name
 
 
 def series_title(name: str, result: JobResult, say: Language) -> str:

@@ -4,6 +4,7 @@ English stands in the source. Another language is a folder of TOML files, with a
 and tables `notes` and `reading` keyed by the codes of results' and datasets' notes.
 """
 
+import re
 import tomllib
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -18,6 +19,7 @@ from models.schema.job import Note
 LanguageCode = Literal["en", "id"]
 
 _FOLDER = Path(__file__).parent
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NAMES_TO_TRANSLATE = ("series", "flow")
 
 
@@ -66,6 +68,10 @@ class Language:
         if value is None:
             return "\N{EN DASH}"
         text = format(value + 0.0, spec or (",.0f" if 999.5 <= abs(value) < 1e12 else ".4g"))
+        if "e" in text:
+            mantissa, exponent = text.split("e")
+            factor = f"{float(mantissa):.15g}\N{MULTIPLICATION SIGN}".removeprefix("1\N{MULTIPLICATION SIGN}")
+            text = f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
         return text.translate(str.maketrans(",.", catalogue(self.code)["calendar"]["group_and_decimal_marks"]))
 
     def count(self, value: float, size: float) -> str:
@@ -76,7 +82,9 @@ class Language:
         return self.number(None) if value is None else f"{self.number(value, ',.0f' if abs(value) >= 10 else '.2g')}%"
 
     def between(self, lower: str, upper: str) -> str:
-        return self("{lower} to {upper}", lower=lower, upper=upper)
+        """With a dash only between plain numbers, where it cannot be taken for a minus sign."""
+        is_plain = re.fullmatch(r"[0-9.,]+", lower + upper)
+        return f"{lower}\N{EN DASH}{upper}" if is_plain else self("{lower} to {upper}", lower=lower, upper=upper)
 
     def month(self, day: date, short: bool = False) -> str:
         name: str = catalogue(self.code)["calendar"]["months"][day.month - 1]
@@ -85,8 +93,8 @@ class Language:
     def day(self, day: date) -> str:
         return f"{day.day} {self.month(day, short=True)} {day.year}"
 
-    def period(self, time: float | str) -> str:
-        """From a result's label for it."""
+    def period(self, time: float | str, short: bool = False) -> str:
+        """From a result's label for it. In `short`, a week is called by its first day alone."""
         if not isinstance(time, str):
             return f"t = {self.number(time)}"
         first = date.fromisoformat(time)
@@ -94,11 +102,11 @@ class Language:
             return str(first.year)
         if self.cadence == "monthly" and first.day == 1:
             return f"{self.month(first)} {first.year}"
+        if short or self.cadence in (None, "daily"):
+            return self.day(first)
         if self.cadence == "weekly":
             return self("the week of {day}", day=self.day(first))
-        return (
-            self.day(first) if self.cadence in (None, "daily") else self("the period from {day}", day=self.day(first))
-        )
+        return self("the period from {day}", day=self.day(first))
 
     def instant(self, moment: datetime) -> str:
         return f"{self.day(moment)}, {moment:%H:%M %Z}"

@@ -6,9 +6,8 @@ from models.schema.backtest import BacktestResult
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Forecast
 from models.schema.job import Note
-from service.charts.forecast import recent
-from service.charts.wording import described, series_title
-from service.languages import Language, capital
+from service.charts.wording import series_title, titled
+from service.languages import Language
 from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
@@ -25,14 +24,13 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     }
     cards = [card for make in (_trend_card, _outlook_card, _trust_card) if (card := make(result, say))]
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
-    shows_everything = result.forecast and recent(result).start is None
+    rt, fit = Section(chart="rt"), Section(chart="fit")
     sections = [
         Section(chart="forecast", tables=forecasts),
         Section(
             text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
         ),
-        *([] if shows_everything else [Section(chart="fit")]),
-        Section(chart="rt"),
+        *([rt, fit] if result.forecast else [fit, rt]),
         Section(chart="states"),
         Section(say("Parameters"), chart="parameters", tables=[_parameter_table(result, say)]),
     ]
@@ -114,14 +112,22 @@ def _forecast_table(name: str, forecast: Forecast, result: EstimateResult, say: 
     for time, step in list(zip(forecast.times, forecast.quantiles, strict=True))[::stride]:
         count = {level: say.count(value, step[UPPER]) for level, value in enumerate(step)}
         ranges = say.between(count[LOWER_QUARTILE], count[UPPER_QUARTILE]), say.between(count[LOWER], count[UPPER])
-        rows.append([capital(say.period(time)), count[MEDIAN], *ranges])
-    return Table([say("Period"), series_title(name, result, say), say("50% range"), say("95% range")], rows)
+        rows.append([say.period(time, short=True), count[MEDIAN], *ranges])
+    return Table(
+        [
+            say("Week of") if say.cadence == "weekly" else say("Period"),
+            series_title(name, result, say),
+            say("50% range"),
+            say("95% range"),
+        ],
+        rows,
+    )
 
 
 def _parameter_table(result: EstimateResult, say: Language) -> Table:
     rows = [
         [
-            f"{name}: {description}" if (description := described(name, result, say)) else name,
+            titled(name, result, say),
             say.number(each.estimate, ".3g"),
             say.between(say.number(each.lower, ".3g"), say.number(each.upper, ".3g")),
             say("Yes") if each.identifiable else say("No"),
@@ -147,4 +153,4 @@ def _errors(result: EstimateResult, say: Language) -> Table:
 
 
 def _span(times: Sequence[float | str], say: Language) -> str:
-    return say("Data from {first} to {last}", first=say.period(times[0]), last=say.period(times[-1]))
+    return say("Data from {first} to {last}", first=say.period(times[0], short=True), last=say.period(times[-1]))

@@ -14,14 +14,14 @@ _Arguments = TypeVarTuple("_Arguments")
 _Made = TypeVar("_Made")
 
 USUAL_WIDTH = 760
-MOST_SECONDS = 120
+_MOST_SECONDS = 120
 _PHONE_WIDTH = 360
 _HELPERS = anyio.CapacityLimiter(2)
 
 
 async def apart(make: Callable[[*_Arguments], _Made], *arguments: *_Arguments) -> _Made:
     """Raises TimeoutError, and ends the helper, if waiting for one and its work together take too long."""
-    with anyio.fail_after(MOST_SECONDS):
+    with anyio.fail_after(_MOST_SECONDS):
         return await anyio.to_process.run_sync(make, *arguments, cancellable=True, limiter=_HELPERS)
 
 

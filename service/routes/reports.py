@@ -3,6 +3,7 @@
 from collections.abc import Awaitable
 from typing import Annotated, TypeVar
 
+from anyio import BrokenWorkerProcess
 from fastapi import APIRouter, Depends, Path, Query, Response
 from fastapi.responses import HTMLResponse
 from pydantic import Field
@@ -92,6 +93,6 @@ async def get_plot(
 async def _in_time(work: Awaitable[_Made]) -> _Made:
     try:
         return await work
-    except TimeoutError:
-        detail = f"It was not drawn within {studio.MOST_SECONDS} s. Ask for fewer reports and charts at once."
-        raise Refusal(503, "drawing_busy", detail, headers={"Retry-After": "10"}) from None
+    except (TimeoutError, BrokenWorkerProcess):
+        detail = "The drawing took too long, or was cut short. Try again, with fewer reports and charts at once."
+        raise Refusal(503, "drawing_unavailable", detail, headers={"Retry-After": "10"}) from None

@@ -9,7 +9,8 @@ from service.charts.shapes import GREY, INK
 SIZE = 12
 FAINT = "#e3e8ed"
 STYLE = {
-    "font.family": "sans-serif",
+    # matplotlib ships the second, which has the characters that the others lack.
+    "font.family": ["sans-serif", "DejaVu Sans"],
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
     "font.size": SIZE,
     "text.color": INK,

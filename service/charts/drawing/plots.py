@@ -16,7 +16,6 @@ from service.languages import Language
 _Floats = NDArray[np.float64]
 _MARKERS = {"circle": "o", "ring": "o", "cross": "X", "triangle": "^"}
 _MOST_POINTS = 1_500
-_PIXELS_PER_DOT = 4
 # matplotlib's own arithmetic on an axis overflows well before a float does.
 _LARGEST = 1e150
 
@@ -37,16 +36,18 @@ def draw_plot(axes: Axes, plot: Plot, width: float, height: float, say: Language
             legend |= {layer.label: artist} if layer.label else {}
     _frame(axes, plot)
     axes.grid(axis="y")
-    mark_numbers(axes.yaxis, max(3, round(height / 42)), say)
+    mark_numbers(axes.yaxis, max(4, round(height / 40)), say)
     if paths and isinstance(paths[0].x[0], str):
         if len(x) == 1:
             axes.set_xlim(x[0] - 1, x[0] + 1)
-        mark_dates(axes.xaxis, max(3, round(width / 58)), say, float(np.diff(x).min(initial=28)) if len(x) > 1 else 1)
+        mark_dates(axes.xaxis, width, say, float(np.diff(x).min()) if len(x) > 1 else 1)
     else:
         if all(isinstance(layer, Dots | Rule) for layer in plot.layers):
             axes.set_xmargin(0.07)
-        per_label = 30 + width_of(say.number(float(np.abs(x).max())))
-        mark_numbers(axes.xaxis, max(2, round(width / max(per_label, 62))), say, whole=bool((x % 1 == 0).all()))
+        per_label = 16 + width_of(say.number(float(np.abs(x).max())))
+        mark_numbers(
+            axes.xaxis, min(10, max(2, round(width / max(per_label, 44)))), say, whole=bool((x % 1 == 0).all())
+        )
     for text, level, alignment in zip(plot.sides or (), (0.98, 0.03), ("top", "bottom"), strict=False):
         axes.text(0.012, level, text, transform=axes.transAxes, va=alignment, color=GREY, size=SIZE, style="italic")
     return legend
@@ -57,7 +58,8 @@ def _frame(axes: Axes, plot: Plot) -> None:
     if plot.y_scale != "linear" or not math.isfinite(high):
         return
     high = min(high, plot.ceiling or high)
-    is_grounded = plot.from_zero and low >= 0
+    drawn = (_numbers(layer.y) for layer in plot.layers if isinstance(layer, Line | Dots))
+    is_grounded = plot.from_zero and not any((values < 0).any() for values in drawn)
     low = 0.0 if is_grounded else low
     # Rounding error in something constant must not be blown up to look like movement.
     margin = 0.1 * (high - low) if high - low > 1e-7 * abs(high) else 0.1 * abs(high) or 1.0
@@ -81,7 +83,7 @@ def _draw_layer(axes: Axes, layer: Layer, room: float) -> Artist:
     if len(x) > _MOST_POINTS and layer.size is None:
         return axes.plot(x, y, color=layer.colour, linewidth=0.7, zorder=1.9)[0]
     face = "white" if layer.shape == "ring" else layer.colour
-    size = layer.size or min(6.0, max(1.8, 2.2 * room / len(x) / _PIXELS_PER_DOT + 1))
+    size = layer.size or min(7.0, max(2.2, 1.5 + 0.5 * room / len(x)))
     edge = 1.0 if layer.shape == "ring" else 0.0
     style = {"marker": _MARKERS[layer.shape], "ms": size, "mfc": face, "mew": edge, "color": layer.colour}
     return axes.plot(x, y, linestyle="", zorder=3, clip_on=False, **style)[0]

@@ -9,10 +9,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from service.languages import Language
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DAY_STEPS = (1, 2, 7, 14)
-_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 12000)
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 36, 60, 120, 240, 600, 1200, 12_000, 120_000)
 _DAYS_PER_MONTH = 30.44
+_PIXELS_PER_DAY_LABEL, _PIXELS_PER_MONTH_LABEL = 50, 36
 
 
 def mark_numbers(axis: Axis, most: int, say: Language, whole: bool = False) -> None:
@@ -28,16 +28,17 @@ def mark_numbers(axis: Axis, most: int, say: Language, whole: bool = False) -> N
     axis.set_ticks(ticks, labels)
 
 
-def mark_dates(axis: Axis, most: int, say: Language, shortest_days: float) -> None:
+def mark_dates(axis: Axis, width: float, say: Language, shortest_days: float) -> None:
     """The axis counts days as `date.toordinal` does. A year is named where it first appears."""
     low, high = axis.get_view_interval()
     first, last = date.fromordinal(math.ceil(low)), date.fromordinal(math.floor(high))
-    apart = max((high - low) / most, shortest_days)
+    apart = max((high - low) * _PIXELS_PER_DAY_LABEL / width, shortest_days)
     if apart <= _DAY_STEPS[-1]:
         step = next(days for days in _DAY_STEPS if days >= apart)
         days = [date.fromordinal(day) for day in range(first.toordinal(), last.toordinal() + 1, step)]
         names = [f"{day.day} {say.month(day, short=True)}" for day in days]
     else:
+        apart = max((high - low) * _PIXELS_PER_MONTH_LABEL / width, shortest_days)
         step = next(months for months in _MONTH_STEPS if months * _DAYS_PER_MONTH >= apart - 2)
         months = range(first.year * 12, (last.year + 1) * 12)
         days = [date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
@@ -62,11 +63,7 @@ def _short(value: float, digits: int, say: Language, size: float | None = None) 
     if value == 0:
         return "0"
     if not 1e-4 <= size < 1e12:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-        factor = {1.0: "", -1.0: "-"}.get(
-            float(mantissa), f"{say.number(float(mantissa), '.12g')}\N{MULTIPLICATION SIGN}"
-        )
-        return f"{factor}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        return say.number(value, f".{digits - 1}e")
     for unit, pattern in ((1e9, say("{n}B", n="{}")), (1e6, say("{n}M", n="{}")), (1e3, say("{n}k", n="{}"))):
         if size >= max(unit, 1e4) and (digits <= 4 or unit > 1e3):
             return pattern.format(say.number(value / unit, ",.10g"))

@@ -6,7 +6,7 @@ import { link } from "../lib/navigation.js";
 import { placeOf, statuses, trendBadge } from "../lib/words.js";
 
 const FIRST_ROWS = 100;
-const between = (lower, upper) => h("small", t("{lower} to {upper}", { lower, upper }));
+const between = (lower, upper) => h("small.tight", `${lower}–${upper}`);
 const nameOf = (row) => placeOf(row) ?? row.labels.title ?? row.model;
 
 /** The warnings that set one place apart. A place's own page has them all. */

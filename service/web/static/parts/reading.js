@@ -27,7 +27,7 @@ export function readingSection(dataset, hints) {
       places > 1 && [t("Places"), [number(places), from(columns.place)]],
       columns.population && [t("Population"), columns.population],
       dataset.sheets.length > 0 && [t("Sheets"), shortList(dataset.sheets, 4)],
-      skippedCount > 0 && [t("Rows left out"), shortList(skipped, 8, skippedCount)],
+      skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount) })],
     ]),
     dataset.warnings.length > 0 && h("ul.warnings", dataset.warnings.map((note) => h("li", remark(note)))),
     dataset.notes.map((note) => h("p.quiet", remark(note))),

@@ -24,7 +24,7 @@ export function setupForm(dataset, models, onPlace) {
   const populationField = field(t("Population (optional)"), population);
   const usualHorizon = USUAL_HORIZONS[dataset.cadence] ?? 3;
   const horizon = h("input", { name: "horizon", type: "number", min: 1, step: 1, required: true, value: usualHorizon });
-  const cuts = [10, 25, 50, 75].map((percent) => [String(percent), t("Transmission falls by {percent}%", { percent })]);
+  const cuts = [10, 25, 50, 75].map((percent) => [String(percent), t("{percent}% less biting or contact", { percent })]);
   const counted = ["cases", "deaths"].map((name) => [name, term(name)]);
 
   const outlet = h("div");
@@ -33,6 +33,7 @@ export function setupForm(dataset, models, onPlace) {
     const request = requestOf(choices, places[choices.place ?? 0], dataset, diseases);
     await (submitter.name === "edit" ? editRequest(request) : submit(JSON.stringify(request)));
   });
+  const backtest = h("button", { value: "backtest" }, t("Test on past data"));
   const placeMenu = select("place", places.map(({ text }, index) => [String(index), text]));
   const form = h(
     "form",
@@ -57,14 +58,14 @@ export function setupForm(dataset, models, onPlace) {
     h(
       "div.actions",
       h("button.primary", { value: "estimate" }, t("Make the forecast")),
-      h("button", { value: "backtest" }, t("Test on past data")),
+      backtest,
       h("button.text", { name: "edit", value: "estimate" }, t("Edit the full request")),
     ),
   );
   const placeChosen = () => {
     const { place, sample } = places[placeMenu.value];
-    // One population cannot serve many places.
-    populationField.hidden = population.disabled = !place;
+    // One population cannot serve many places, and a batch's table has no column for a backtest's scores.
+    populationField.hidden = population.disabled = backtest.hidden = !place;
     population.value = "";
     population.placeholder = place?.population ? number(Math.round(place.population)) : "";
     onPlace((place ?? sample).name);
@@ -91,7 +92,8 @@ function placeOptions({ places, levels }) {
 function requestOf({ kind, model, horizon, population, label, cut, of }, { place, level }, dataset, diseases) {
   const { estimate } = diseases.find(({ name }) => name === model).definition;
   const driver = Object.keys(estimate).find((name) => estimate[name].varying);
-  const scenario = { name: t("Transmission falls by {percent}%", { percent: cut }), multiply: { [driver]: (100 - cut) / 100 } };
+  const name = driver === "biting" ? t("Biting falls by {cut}%", { cut }) : t("Contact falls by {cut}%", { cut });
+  const scenario = { name, multiply: { [driver]: (100 - cut) / 100 } };
   const request = {
     kind,
     model,

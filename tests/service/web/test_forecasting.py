@@ -1,0 +1,153 @@
+"""From a spreadsheet to an answer, in a real browser."""
+
+import csv
+import json
+import re
+
+from playwright.sync_api import expect
+
+from service.examples import example_files
+from tests.support.page import give_file, monthly, press, saved, wait_for_charts
+
+WAVE = [0, 90, 140, 130, 95, 70, 55, 35, 20, 22, 18, 25, 21]
+
+
+def current(page, service, route=""):
+    return service.client.get(f"/v1/{page.url.partition('#/')[2]}{route}").json()
+
+
+def test_a_dropped_file_becomes_a_forecast_and_a_report_that_opens_by_itself(visit, embedded):
+    page = visit(embedded)
+    dropped = page.evaluate_handle(
+        "text => { const data = new DataTransfer(); data.items.add(new File([text], 'dengue.csv')); return data; }",
+        example_files()["east_java_dengue_2020.csv"].read_text(),
+    )
+    page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
+    expect(page.get_by_text("12 months, January 2020 to December 2020")).to_be_visible()
+    expect(page.get_by_text("Highest: 1,656. Latest: 259, for December 2020.")).to_be_visible()
+    expect(page.get_by_label("Dengue")).to_be_checked()
+    page.get_by_label("Name of the place").fill("East Java")
+    page.get_by_label("How many months ahead").fill("2")
+    page.get_by_label("Population (optional)").fill("40479023")
+    page.get_by_text("More choices").click()
+    page.get_by_label("Compare with a scenario").select_option("50")
+    press(page, "Make the forecast")
+
+    wait_for_charts(page)
+    request, result = current(page, embedded, "/request"), current(page, embedded, "/result")
+    assert (request["model"], request["population"]) == ("dengue", 40479023)
+    assert request["forecast"] == {
+        "horizon": 2,
+        "scenarios": [{"name": "Biting falls by 50%", "multiply": {"biting": 0.5}}],
+    }
+    expect(page.get_by_role("heading", level=1)).to_have_text("Dengue · East Java")
+    expect(page.locator(".answer h2")).to_have_text(result["findings"][0]["message"].partition(":")[0])
+    page.get_by_role("link", name="Read the warnings").click()
+    expect(page.locator("#warnings")).to_be_focused()
+
+    assert "2021-02-01" in saved(page, "Forecast (CSV)").read_text()
+    assert saved(page, "Save “Forecast” as PNG").read_bytes().startswith(b"\x89PNG")
+    assert json.loads(saved(page, "Everything (JSON)").read_text()) == result
+    report = saved(page, "Download the report")
+    assert report.name == "dengue-east-java-report.html"
+    charts = page.locator("figure img").count()
+    page.context.set_offline(True)
+    page.goto(report.as_uri())
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == charts
+    expect(page.locator(".cards")).to_have_css("display", "grid")
+
+
+def test_an_example_reaches_its_answer_by_keyboard_alone(visit, embedded):
+    page = visit(embedded)
+
+    def tab_to(name):
+        target = page.get_by_role("button", name=name)
+        expect(target).to_be_visible()
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if target.evaluate("element => element === document.activeElement"):
+                return page.keyboard.press("Enter")
+        raise AssertionError(f"Tab does not reach {name}.")
+
+    tab_to("Malaria in Papua, as running totals")
+    expect(page.get_by_text("Running totals were turned into counts per period.")).to_be_visible()
+    tab_to("Make the forecast")
+    expect(page.get_by_text("Expect for January 2019")).to_be_visible()
+
+
+def test_an_ambiguous_file_is_settled_by_choosing_and_can_be_read_another_way(visit, embedded):
+    page = visit(embedded)
+    give_file(page, "counts.csv", monthly("month,north,south", lambda month: f"{WAVE[month]},{1000 + WAVE[-month]}"))
+    expect(page.get_by_text("Which column holds the counts?")).to_be_visible()
+    press(page, "Continue")
+    expect(page.get_by_role("alert")).to_have_text("Choose at least one.")
+    page.get_by_label("south", exact=True).check()
+    press(page, "Continue")
+    expect(page.get_by_text("Highest: 1,140.")).to_be_visible()
+    assert page.get_by_role("radio", checked=True).count() == 0, "Nothing in the file names a disease."
+    page.get_by_text("Read it another way").click()
+    page.get_by_label("Which column holds the counts?").select_option("north")
+    press(page, "Read it again")
+    expect(page.get_by_text("Highest: 140.")).to_be_visible()
+
+
+def test_a_file_that_is_no_table_is_explained(visit, embedded):
+    page = visit(embedded)
+    give_file(page, "empty.csv", "\n")
+    expect(page.get_by_role("alert")).to_contain_text("The file cannot be read.")
+    expect(page.get_by_role("alert")).to_contain_text("Export it again")
+
+
+def test_all_places_give_a_table_with_the_fastest_growing_first_and_failures_last(visit, embedded):
+    page = visit(embedded)
+    places = {
+        "Ambon": lambda month: round(3000 * 0.7**month),
+        "Bima": lambda month: "",
+        "Cirebon": lambda month: round(10 * 1.6**month) + (month == 2) * 12,
+        "Depok": lambda month: 100 + WAVE[month] % 7,
+    }
+    rows = (lambda month, name=name: f"{name},{places[name](month)}" for name in places)
+    give_file(page, "malaria.csv", monthly("month,district,cases", *rows))
+    expect(page.get_by_label("Place", exact=False).first).to_be_visible()
+    press(page, "Make the forecast")
+    names = page.locator("tbody th a")
+    expect(names).to_have_text(["Cirebon", "Depok", "Ambon", "Bima"])
+    expect(page.locator("tbody tr").last).to_contain_text("has no counts")
+    press(page, "Rt")
+    expect(names).to_have_text(["Ambon", "Depok", "Cirebon", "Bima"])
+    press(page, "Place")
+    expect(names).to_have_text(sorted(places))
+    table = csv.DictReader(saved(page, "This table (CSV)").read_text().splitlines())
+    assert sorted(row["place"] for row in table) == sorted(places)
+    page.get_by_role("link", name="Cirebon").click()
+    expect(page.get_by_role("heading", name="Malaria · Cirebon")).to_be_visible()
+    page.get_by_role("link", name="Back to the batch").click()
+    expect(names).to_have_count(4)
+
+
+def test_an_expert_edits_the_request_and_is_told_what_to_change(visit, embedded):
+    page = visit(embedded, "/#/models/malaria_ross")
+    press(page, "Edit the full request")
+    editor = page.get_by_label("A job or a batch")
+    request = json.loads(editor.input_value())
+    editor.fill(json.dumps(request | {"parameters": {"alpah": 3}}))
+    press(page, "Run")
+    expect(page.get_by_role("alert")).to_contain_text("'alpha'")
+    editor.fill(json.dumps(request | {"parameters": {"alpha": 3}}))
+    press(page, "Run")
+    expect(page.locator(".cards")).to_contain_text(f"{(3 * 0.2 / (0.0732 * 0.0333)) ** 0.5:.4g}")
+    press(page, "Edit and run again")
+    expect(editor).to_have_value(re.compile('"alpha": 3'))
+
+
+def test_progress_is_shown_and_a_job_can_be_stopped_and_deleted(visit, launch):
+    service = launch(scripted=True)
+    job = service.submit({"kind": "stability", "model": "sir", "labels": {"do": "hold", "name": "held"}})
+    page = visit(service, f"/#/jobs/{job}")
+    expect(page.get_by_role("status")).to_have_text("Calculating…")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Stop")
+    expect(page.get_by_text("This job was stopped.")).to_be_visible()
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Delete")
+    expect(page.get_by_text("Nothing has been run yet.")).to_be_visible()
