@@ -83,7 +83,8 @@ def delete(database: Database, organisation: str, dataset_id: str) -> bool:
 def content(database: Database, dataset: Dataset) -> bytes | None:
     """The bytes as they were uploaded. Here and below, a dataset deleted since it was got gives nothing."""
     with database.read() as connection:
-        return connection.scalar(select(datasets.c.content).where(datasets.c.id == dataset.id))
+        found: bytes | None = connection.scalar(select(datasets.c.content).where(datasets.c.id == dataset.id))
+    return found
 
 
 def times(database: Database, dataset: Dataset) -> list[str]:

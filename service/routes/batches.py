@@ -166,5 +166,5 @@ def delete_batch(batch: FoundBatch, organisation: Organisation, database: Databa
 
 
 def _announce(batch: batches.Batch, members: list[Job], dispatcher: Dispatcher) -> None:
-    for subject in (batch, *members):
-        dispatcher.announce(subject.id)
+    for subject_id in (batch.id, *(job.id for job in members)):
+        dispatcher.announce(subject_id)

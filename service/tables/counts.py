@@ -64,6 +64,12 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
             named = listed(column.name for column in parts)
             message = f"Each of the columns {named} is read as a place."
             remarks.warn("columns_are_places", message, names=named, hint="value")
+        # The `Long` of `Long An` is no longitude.
+        parts += [
+            each
+            for each in numeric
+            if each.roles == {"measure"} and unknown_terms(each.name) and not _is_fractional(each)
+        ]
         return Choice(parts, are_places=True)
     best = _per_period([column for column in counts if ranks[column] == ranks[counts[0]]])
     chosen = best[0] if len(best) == 1 else _sum_of_others(best, remarks)
@@ -73,7 +79,7 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
         cause = f"Several columns hold counts: {listed(dict.fromkeys(names))}."
         raise ask("value", cause, names if has_places else [*names, EACH], advice, multiple=True)
     rivals = [column.name for column in counts if column is not chosen and ranks[column] == _Rank.UNKNOWN]
-    if ranks[chosen] == _Rank.OUTCOME or (ranks[chosen] < _Rank.CASES and rivals):
+    if ranks[chosen] <= _Rank.UNKNOWN or (ranks[chosen] < _Rank.CASES and rivals):
         message = f"No column is named as cases, so the counts are taken from {quoted(chosen.name)}."
         remarks.warn("value_assumed", message, column=chosen.name, hint="value")
     return Choice([chosen])

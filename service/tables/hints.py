@@ -51,6 +51,7 @@ class Hints(BaseModel):
     absent: Literal["missing", "zero"] | None = Field(
         default=None, description="What a period without a row means. By default `missing`, or `zero` with `value=#`."
     )
+    empty: Literal["missing", "zero"] = Field(default="missing", description="What an empty cell or a dash means.")
     encoding: Name | None = Field(default=None, description="The encoding of a text file, such as `cp1252`.")
     filename: Text | None = Field(default=None, description="The file's name, for an upload that is not multipart.")
 

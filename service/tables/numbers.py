@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import quoted
-from service.tables.hints import Decimal, ask, unreadable
+from service.tables.hints import Decimal, Hints, ask, unreadable
 from service.tables.remarks import Remarks
 from service.tables.table import Column, Table
 from service.tables.text import fold
@@ -16,6 +16,7 @@ from service.tables.vocabulary import MISSING_MARKS, ZERO_MARKS
 
 _LARGEST = 1e15
 _MARKS: tuple[Decimal, ...] = (".", ",")
+_EMPTY = re.compile(r"[-\u2010-\u2015\u2212]{0,3}")
 _NO_NUMBER = re.compile(r"[-\u2010-\u2015\u2212_.\u2026*]*")
 # A spreadsheet's error, or a small count that the publisher withheld.
 _LOST_NUMBER = re.compile(r"#.*|<=? ?[0-9]+")
@@ -75,10 +76,16 @@ def rough_numbers(column: Column) -> NDArray[np.float64]:
     return np.array([whole_number(label) for label in column.labels], dtype=float)[column.codes]
 
 
-def numbers_of(column: Column, table: Table, decimal: Decimal | None, remarks: Remarks) -> NDArray[np.float64]:
+def numbers_of(column: Column, table: Table, hints: Hints, remarks: Remarks) -> NDArray[np.float64]:
     """The number in each row, with NaN for missing."""
-    decimal = decimal or _decimal_mark(column, table, remarks)
+    decimal = hints.decimal or _decimal_mark(column, table, remarks)
     numbers = [read_number(label, decimal) for label in column.labels]
+    empty = [code for code, label in enumerate(column.labels) if _EMPTY.fullmatch(label)]
+    if hints.empty == "zero":
+        numbers = [0.0 if code in empty else number for code, number in enumerate(numbers)]
+    elif 0 not in numbers and 1 in numbers and np.isin(column.codes, empty).mean() > 0.1:
+        message = "Many cells are empty or dashes, and none is zero. They are read as missing, but may mean no cases."
+        remarks.warn("empty_cells", message, hint="empty")
     for code in (code for code, number in enumerate(numbers) if number is None):
         label = column.labels[code]
         if not is_missing(label):

@@ -50,7 +50,7 @@ def make_plan(table: Table, hints: Hints, limits: FileLimits, remarks: Remarks) 
         places += [column for column in free if places and column.roles == {"code"} and _goes_with(column, places)]
     population = choose_population(table, [*about_time, *values, *places], hints, remarks)
     time = [column.name for column in about_time if column not in values]
-    return table, when, Plan(time, _names(values), _names(places), population and population.name)
+    return table, when, Plan(time, _names(values), _names(places), population.name if population else None)
 
 
 def with_likely_places(plan: Plan, rows: Rows, remarks: Remarks) -> Plan:

@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import anyio
@@ -24,13 +24,20 @@ from service.tables.sources.workbook import DELETE_STRAY_CELLS, is_workbook
 
 # Text of this size is read in less time than a process takes to start.
 _SMALL_BYTES = 50_000
+_SMALL = {"max_file_cells": 200_000, "max_file_columns": 400}
 _OUT_OF_MEMORY = 3
 _READERS = anyio.CapacityLimiter(2)
 
 
 async def read_upload(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     if len(content) <= _SMALL_BYTES and not is_workbook(content):
-        return await anyio.to_thread.run_sync(read_counts, content, hints, limits)
+        # Few bytes can still span many places and years. Then it takes a process after all.
+        tight = limits.model_copy(update={name: min(most, getattr(limits, name)) for name, most in _SMALL.items()})
+        try:
+            return await anyio.to_thread.run_sync(read_counts, content, hints, tight)
+        except InvalidRequest as refusal:
+            if refusal.problems[0].limit not in _SMALL:
+                raise
     return await anyio.to_thread.run_sync(read_apart, content, hints, limits, limiter=_READERS)
 
 
@@ -60,7 +67,9 @@ def read_apart(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
 
 
 def _problem(fields: dict[str, Any]) -> Problem:
-    return Question(**fields | {"candidates": tuple(fields["candidates"])}) if "hint" in fields else Problem(**fields)
+    if "hint" not in fields:
+        return Problem(**fields)
+    return replace(Question(**fields), candidates=tuple(fields["candidates"]))
 
 
 def _past(limit: str, limits: FileLimits) -> InvalidRequest:

@@ -89,7 +89,7 @@ def _dated_rows(
 
     counts = np.ones(len(table))
     if plan.values:
-        parts = np.array([numbers_of(table.column(name), table, hints.decimal, remarks) for name in plan.values])
+        parts = np.array([numbers_of(table.column(name), table, hints, remarks) for name in plan.values])
         counts = summed_by(np.zeros(len(parts), dtype=np.intp), parts, remarks)[0]
     has_cases = np.nan_to_num(counts) != 0
     axis = build_axis(with_years(when, table, hints, remarks), table, has_cases, hints, limits, remarks)

@@ -16,6 +16,7 @@ from service.tables.time.columns import looks_like_time
 from service.tables.vocabulary import COUNT_ROLES, is_total, roles
 
 _FEWEST_PROOFS = 3
+_NOT_CASES = frozenset({"outcome", "population", "measure", "cumulative"})
 _AGE_BAND = re.compile(r"[<>]=? ?[0-9]+.*|[0-9]{1,2} ?(?:\+|[-\u2013] ?[0-9]{1,3}).*")
 
 
@@ -46,7 +47,7 @@ def is_category(column: Column) -> bool:
     if is_stratum(column) or is_numeric(column):
         return False
     is_named = "category" in column.roles and "code" not in column.roles
-    return is_named or column.share(lambda label: roles(label) & {*COUNT_ROLES, "population"}) >= 0.5
+    return is_named or column.share(lambda label: roles(label) & (COUNT_ROLES | _NOT_CASES)) >= 0.5
 
 
 def one_thing_counted(rows: Rows, others: list[Column], chosen: list[str], remarks: Remarks) -> tuple[Rows, list[str]]:
@@ -57,9 +58,8 @@ def one_thing_counted(rows: Rows, others: list[Column], chosen: list[str], remar
         column = rows.table.column(name).merged()
         if len(column.labels) < 2:
             continue
-        beside = {"outcome", "population", "measure"}
-        cases = [label for label in column.labels if not roles(label) & beside]
-        if len(cases) != 1 or not roles(cases[0]) & {"cases", "disease"}:
+        cases = [label for label in column.labels if not roles(label) & _NOT_CASES]
+        if len(cases) != 1 or not roles(cases[0]) & {"cases", "disease", "amount", "fresh"}:
             cause = f"The rows count different things: {quoted(name)} has {listed(sorted(column.labels))}."
             raise ask("where", cause, conditions_on(column), "Repeat the hint to sum several.", multiple=True)
         rest = listed(label for label in column.labels if label != cases[0])

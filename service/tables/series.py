@@ -77,7 +77,7 @@ def warn_of_gaps(absent: NDArray[np.bool_], periods: Sequence[Period], remarks: 
     if not absent.any():
         return
     message = f"Periods without a row are read as missing, and not as zero: {absent.sum():,} over all places."
-    runs = [list(run) for is_gap, run in groupby(range(len(periods)), absent.all(axis=0).__getitem__) if is_gap]
+    runs = [list(run) for is_gap, run in groupby(range(len(periods)), lambda step: absent[:, step].all()) if is_gap]
     if longest := max(runs, key=len, default=None):
         first, last = periods[longest[0]].start, periods[longest[-1]].last_day
         message += f" The longest gap in the whole file is from {first} to {last}."

@@ -1,11 +1,13 @@
 """A dataset in the store: keeping it, and finding a place's series in it again."""
 
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.errors import InvalidRequest, quoted, suggest
 from service.tables.places.tree import PATH_MARK
@@ -22,11 +24,22 @@ _MOST_SUGGESTED = 5_000
 
 def keep(database: Database, organisation: str, name: str | None, content: bytes, counts: Counts) -> Dataset:
     series = (
-        (Place(position, **place.model_dump()), values.astype(_PACKED).tobytes())
+        (Place(position, **place.model_dump()), _packed(values))
         for position, (place, values) in enumerate(zip(counts.places, counts.values, strict=True))
     )
     reading = counts.reading.model_dump(mode="json")
     return datasets.add(database, organisation, name, content, reading, counts.times, series)
+
+
+def _packed(values: NDArray[np.float64]) -> bytes:
+    """Compressed where that is shorter, since a place with a few rows in a long file is nearly all NaN."""
+    plain = values.astype(_PACKED).tobytes()
+    return min(plain, zlib.compress(plain, 1), key=len)
+
+
+def _unpacked(packed: bytes, periods: int) -> list[float]:
+    plain = packed if len(packed) == periods * _PACKED.itemsize else zlib.decompress(packed)
+    return list(np.frombuffer(plain, _PACKED).tolist())
 
 
 def gone(field: str) -> InvalidRequest:
@@ -92,5 +105,5 @@ class OpenDataset:
         self.fetch([place])
         if place.position not in self._packed or not self.times:
             raise gone("dataset")
-        numbers: list[float] = np.frombuffer(self._packed[place.position], _PACKED).tolist()
+        numbers = _unpacked(self._packed[place.position], len(self.times))
         return [None if math.isnan(each) else int(each) if each.is_integer() else each for each in numbers]

@@ -96,7 +96,8 @@ class Column:
     def merged(self, key: Callable[[str], str] = caseless) -> Self:
         """With labels that have the same key made one, under its commonest spelling."""
         numbers: dict[str, int] = {}
-        labels, positions = [], np.empty(len(self.labels), dtype=np.intp)
+        labels: list[str] = []
+        positions = np.empty(len(self.labels), dtype=np.intp)
         for code in np.argsort(-np.bincount(self.codes, minlength=len(self.labels)), kind="stable").tolist():
             positions[code] = number = numbers.setdefault(key(self.labels[code]), len(numbers))
             if number == len(labels):

@@ -119,3 +119,11 @@ def test_a_job_outlives_its_dataset(client):
     assert series(client, dataset).status_code == 404
     assert client.get(f"/v1/jobs/{job['id']}/request").json() == request
     assert "no such dataset" in queued(client, dataset, "N1")[0]["detail"]
+
+
+def test_a_small_file_that_spans_many_cells_is_still_read(client):
+    rows = [f"{1990 + 30 * (place % 2)}-01-{place % 9 + 1:02},Place {place},3" for place in range(30)]
+    dataset = client.post("/v1/datasets", content="\n".join(["date,place,cases", *rows])).json()
+    assert len(dataset["places"]) * dataset["periods"] > 300_000
+    values = series(client, dataset, place="Place 1").json()["values"]
+    assert (len(values), [value for value in values if value is not None]) == (dataset["periods"], [3])

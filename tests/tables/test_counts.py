@@ -137,3 +137,18 @@ def test_a_running_total_makes_no_spike_from_a_carried_start_or_a_gap():
 def test_running_totals_of_groups_are_differenced_before_they_are_summed():
     table = "month,sex,cumulative\n2020-01,M,5\n2020-01,F,4\n2020-02,M,8\n2020-03,M,9\n2020-03,F,7"
     assert read(table, absent="zero").values == [9, 3, 4]
+
+
+def test_dashes_are_missing_unless_said_to_be_zero():
+    table = monthly([1, "-", 4, "", "NA", 2])
+    assert (read(table).values, read(table).warnings) == ([1, None, 4, None, None, 2], {"empty_cells"})
+    assert read(table, empty="zero").values == [1, 0, 4, 0, None, 2]
+
+
+def test_the_only_column_of_numbers_is_not_taken_for_cases_silently():
+    assert read(monthly([90_000, 70_000], "platelets")).warnings == {"value_assumed"}
+
+
+@pytest.mark.parametrize(("counts", "others"), [("new", "cumulative"), ("N", "rate")])
+def test_rows_of_counts_are_not_summed_with_rows_of_rates_or_running_totals(counts, others):
+    assert read(lines("month,unit,value", sorted(MONTHS[:2] * 2), [counts, others] * 2, [5, 5, 3, 8])).values == [5, 3]

@@ -139,3 +139,14 @@ def test_a_population_belongs_to_the_level_that_it_varies_at():
     shared = read(years("province,district,population", "N,A,1000,1", "N,B,1000,1")).places
     assert [place.population for place in own.values()] == [1000, 300, 700]
     assert [place.population for place in shared.values()] == [1000, None, None]
+
+
+def test_a_merged_larger_place_carries_down_and_a_smaller_one_does_not():
+    merged = read("district,village,2020,2021\nA,Ash,1,2\nB,Bay,3,4\nC,Cove,5,1\n,Creek,1,1")
+    assert merged.series["C"] == [6, 2]
+    assert read("province,country,2020,2021\nHubei,China,5,1\n,Italy,3,4\n,Spain,1,1").series["Hubei"] == [5, 1]
+
+
+def test_columns_named_for_places_are_all_read():
+    got = read("month,Hue,Hanoi,Danang,Cantho,Long An\n2020-01,1,2,3,4,5\n2020-02,5,1,2,2,3")
+    assert (len(got.places), got.series["Long An"], got.warnings) == (5, [5, 3], {"columns_are_places"})

@@ -213,3 +213,18 @@ def test_dates_typed_in_a_workbook():
 def test_midnight_saved_in_utc_is_not_taken_for_the_day_before():
     got = read(dated("date", ["2019-12-31T17:00:00.000Z", "2020-01-31T17:00:00.000Z", "2020-02-29T17:00:00.000Z"]))
     assert (got.times[0], got.warnings) == ("2020-01-01", {"utc_evenings"})
+
+
+@pytest.mark.parametrize(("header", "seasons"), [("season", ("2009-10", "2010-11")), ("Fiscal year", (2010, 2011))])
+def test_a_season_is_not_taken_for_a_calendar_year_or_a_month(header, seasons):
+    table = lines(f"{header},month,cases", sorted(seasons * 2), ["Dec", "Jan"] * 2, COUNTS[:4])
+    assert "two calendar years" in refusal(table).cause
+    assert read(table, where=[f"{header}:{seasons[0]}"], year=2009).times == ["2009-12-01", "2010-01-01"]
+
+
+def test_numbered_days_need_dates():
+    assert "no column gives their month" in refusal("day,cases\n1,3\n2,8\n3,4").cause
+
+
+def test_a_years_sum_among_its_months_is_named():
+    assert refusal("month,cases\n2020-11,5\n2020-12,3\n2020,8\n2021-01,4").cause.startswith("Row 4 is for a year")

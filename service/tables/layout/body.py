@@ -90,7 +90,9 @@ class Body:
             return lone
         # A year alone in its row is a title, unless the rows beside it begin with years too.
         years = self._having(self._first, is_year)
-        return lone & (~self._has_value | (years & (years[~lone].sum() <= (~lone).sum() / 2)))
+        return (
+            lone & ~(self._has_value & ~years) if 2 * years[~lone].sum() <= (~lone).sum() else lone & ~self._has_value
+        )
 
     def _places_without_counts(self, lone: Mask, repeats: Mask) -> Mask:
         """In a wide table, a place that has not reported looks just like a title."""
@@ -104,7 +106,7 @@ class Body:
         if len(rows) > 2:
             above = self._grid.row(self._header.body + rows[-2])
             named = [column for column, cell in enumerate(above) if kind_of(cell) in (Kind.TEXT, Kind.PERIOD)]
-            has_name = self._cells[np.ix_(rows, named)].any(axis=1) if named else np.zeros(len(rows), dtype=bool)
+            has_name = np.count_nonzero(self._cells[:, named], axis=1)[rows] > 0
             total[rows[-1]] = has_name[:-1].all() and not has_name[-1]
         return total
 

@@ -28,7 +28,7 @@ def table_in(grid: Grid, remarks: Remarks) -> Table:
     remarks.skip("title", grid.lines[: header.rows.start])
 
     rows, cells, headings = body.rows, grid.cells[body.rows], column_headings(grid, header)
-    used = [index for index, filled in enumerate(cells.any(axis=0)) if filled or grid.cells[header.rows, index].any()]
+    used = [index for index, filled in enumerate(cells.max(axis=0)) if filled or grid.cells[header.rows, index].any()]
     names = [headings[index] or (f"column {index + 1}",) for index in used]
     cells = cells[:, used]
     if (copies := _copies_side_by_side(names)) > 1:
@@ -69,7 +69,9 @@ def _filled_down(column: Column, places: list[Column], remarks: Remarks) -> Colu
     heads = is_filled & ~column.rows_where(is_total)
     adjacent = heads[:-1] & heads[1:]
     is_repeated = (adjacent & (column.codes[:-1] == column.codes[1:])).any()
-    if is_repeated or adjacent.sum() > heads.sum() / 2 or (~is_filled).sum() < 0.8 * heads.sum():
+    is_sparse = adjacent.sum() <= heads.sum() / 2 and (~is_filled).sum() >= 0.8 * heads.sum()
+    smaller = (other for other in places if column in places and place_size(other.name) > place_size(column.name))
+    if is_repeated or not (is_sparse or any(other.rows_where(bool)[~is_filled].all() for other in smaller)):
         return column
     # A province does not carry on into the next country.
     larger = (other for other in places if column in places and place_size(other.name) < place_size(column.name))

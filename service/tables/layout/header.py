@@ -58,7 +58,7 @@ class _Top:
         self.filled = [sum(map(bool, row)) for row in self.rows]
         full_rows = [kinds for kinds, filled in zip(self.kinds, self.filled, strict=True) if filled > 1]
         by_column = list(zip(*(full_rows or self.kinds), strict=True))
-        self.numeric = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.NUMBER, Kind.MISSING)]
+        self.numeric = [index for index, kinds in enumerate(by_column) if _holds_numbers(kinds)]
         self.dated = [index for index, kinds in enumerate(by_column) if _mostly(kinds, Kind.PERIOD)]
         self.measured = sorted({*self.numeric, *self.dated})
         self.left = min(next(index for index, cell in enumerate(row) if cell) for row in self.rows[height // 2 :])
@@ -87,17 +87,25 @@ class _Top:
         spelt = [cell for cell in cells if kind_of(cell) is not Kind.NUMBER]
         if any(kind_of(cell) is Kind.PERIOD or split_heading(cell).period for cell in spelt):
             return 2 * len(spelt) >= len(cells) or _is_run(cells)
+        if not _is_run(cells):
+            return False
         # A row of data can hold 1, 2, 3 too, so a run of plain numbers counts only before the data begins.
         follows_data = index > 0 and self.filled[index - 1] >= self.filled[index] and not self.is_heading(index - 1)
         follows_names = index > 0 and all(self.rows[index - 1][column] for column in self.numeric)
         has_period = any(self.kinds[index][column] is Kind.PERIOD for column in self.dated)
-        return not (follows_data or follows_names or has_period) and _is_run(cells)
+        return not (follows_data or follows_names or has_period)
 
 
 def _mostly(kinds: tuple[Kind, ...], *wanted: Kind) -> bool:
     """From the first such cell down, since the header's own rows must not outvote a short table."""
     below = [kind for kind in dropwhile(lambda kind: kind not in wanted, kinds) if kind is not Kind.BLANK]
     return bool(below) and 2 * sum(kind in wanted for kind in below) >= len(below)
+
+
+def _holds_numbers(kinds: tuple[Kind, ...]) -> bool:
+    """A column of months may have a year among them, and a column of counts has a period or two above it."""
+    numbers = kinds.count(Kind.NUMBER) + kinds.count(Kind.MISSING)
+    return _mostly(kinds, Kind.NUMBER, Kind.MISSING) and kinds.count(Kind.PERIOD) <= numbers + 1
 
 
 def _is_run(cells: list[str]) -> bool:

@@ -53,7 +53,8 @@ def build_grid(
 ) -> Grid:
     numbers: defaultdict[Hashable, int] = defaultdict(count().__next__)
     numbers[""]
-    chunks, widths, width = [], [], 0
+    widths: list[int] = []
+    chunks, width = [], 0
     remaining = iter(rows)
     while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
         widths += map(len, chunk)

@@ -15,7 +15,7 @@ from models.periods import Cadence, Period, infer_cadence, parse_label, periods_
 from service.tables.hints import WEEKDAYS, Hints, WeekStart, ask, unreadable
 from service.tables.limits import FileLimits
 from service.tables.remarks import Remarks
-from service.tables.table import Codes, Mask, Table
+from service.tables.table import Codes, Mask, Table, renumber
 from service.tables.time.columns import When
 from service.tables.time.stamps import Stamp
 from service.tables.time.styles import CADENCES, rough_start
@@ -53,7 +53,7 @@ def build_axis(when: When, table: Table, has_cases: Mask, hints: Hints, limits: 
     if unit == "day":
         periods = _dated(stamps, when, table, has_cases, hints, remarks)
     elif unit == "week":
-        counted = [stamps[code] for code in np.unique(when.codes[has_cases])]
+        counted = [stamps[code] for code in renumber(when.codes[has_cases])[0]]
         weeks = [(stamp.year, stamp.week) for stamp in counted if stamp.year and stamp.week]
         is_numbered = any(stamp.period is None for stamp in stamps)
         start = choose_week_start(weeks, when.columns, hints.week_start, remarks) if is_numbered else "monday"
@@ -93,15 +93,12 @@ def _dated(
     distinct = sorted(set(starts))
     by_start = dict(zip(distinct, periods_from_dates(distinct, cadence), strict=True))
     by_day = {day: by_start[start] for day, start in zip(days, starts, strict=True)}
-    return [day and by_day[day] for day in dates]
+    return [by_day[day] if day else None for day in dates]
 
 
 def _date(stamp: Stamp, table: Table, when: When, code: int, has_cases: Mask) -> date | None:
-    if stamp.month is None:
-        fix = "Add a column with the date, or post the counts in a request with numbers for times."
-        raise unreadable(f"{quoted(when.name)} numbers the days, but no column gives their month.", fix)
     try:
-        return date(stamp.year or 0, stamp.month, stamp.day or 1)
+        return date(stamp.year or 0, stamp.month or 1, stamp.day or 1)
     except ValueError:
         if not (rows := has_cases & (when.codes == code)).any():
             return None

@@ -9,7 +9,7 @@ from models.errors import InvalidRequest, quoted
 from service.tables.hints import Hints, ask
 from service.tables.numbers import is_missing, is_number
 from service.tables.remarks import Remarks, listed
-from service.tables.table import Codes, Column, Mask, Table, first_rows, groups
+from service.tables.table import Codes, Column, Mask, Table, first_rows, groups, renumber
 from service.tables.time.repairs import repaired
 from service.tables.time.stamps import UNITS, Stamp, Style, pieces, read_stamp, some_stamp
 from service.tables.time.styles import CADENCES, Stamps, read_column, regularity, rough_start, unit_named
@@ -51,13 +51,15 @@ class When:
         return self.columns[0].name
 
     def take(self, rows: Mask) -> "When":
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        if rows.all():
+            return self
+        used, codes = renumber(self.codes[rows])
         return When([column.take(rows) for column in self.columns], tuple(self.stamps[code] for code in used), codes)
 
 
 def looks_like_time(column: Column) -> bool:
     """A number is a period only under a name that says so, since 2016 is as good a count as a year."""
-    if "bookkeeping" in column.roles:
+    if column.roles & {"bookkeeping", "season"}:
         return False
     if column.share(is_number, ignoring=is_missing) <= 0.5:
         return column.share(some_stamp, ignoring=is_missing) > 0.5
@@ -102,7 +104,7 @@ def _is_another_date(column: Column, when: When) -> bool:
 
 def _is_run_of_periods(column: Column) -> bool:
     """Numbers under an unknown name that run on like years, months or a spreadsheet's days."""
-    if column.roles & _NOT_TIME or column.share(some_stamp) < 0.9:
+    if column.roles & {*_NOT_TIME, "season"} or column.share(some_stamp) < 0.9:
         return False
     return regularity(map(some_stamp, column.labels[:_MOST_DISTINCT])) > 0.9
 
@@ -178,7 +180,7 @@ def _joined(parts: list[When]) -> When:
     for row in first_rows(codes):
         found = [stamp for part in parts if (stamp := part.stamps[part.codes[row]])]
         merged = (next((value for value in values if value is not None), None) for values in zip(*found, strict=True))
-        stamps.append(Stamp(*merged) if len(found) == len(parts) else None)  # type: ignore[arg-type]
+        stamps.append(Stamp(*merged) if len(found) == len(parts) else None)
     columns = [column for part in parts for column in part.columns]
     if not any(stamps):
         raise ask(

@@ -46,7 +46,7 @@ def choose_week_start(
     if len(fitting) > 1:
         message += " The file does not say; epidemiological (MMWR) weeks start on Sunday."
         remarks.warn("week_start_assumed", message, week_start=start, hint="week_start")
-    elif not hinted:
+    elif not hinted and stated != "monday":
         remarks.note("week_start", message, week_start=start, hint="week_start")
     return start
 

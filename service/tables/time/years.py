@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from models.errors import quoted
-from service.tables.hints import Hints, ask
+from service.tables.hints import Hints, ask, unreadable
 from service.tables.remarks import Remarks
 from service.tables.table import Table, first_rows
 from service.tables.time.columns import When
@@ -16,8 +16,16 @@ _HALF_A_YEAR = 182
 
 def with_years(when: When, table: Table, hints: Hints, remarks: Remarks) -> When:
     """The hint, the titles or the file's name gives the year of the first row. After December comes the next."""
+    if any(stamp and stamp.day and not stamp.month for stamp in when.stamps):
+        fix = "Add a column with the date, or post the counts in a request with numbers for times."
+        raise unreadable(f"{quoted(when.name)} numbers the days, but no column gives their month.", fix)
     if all(stamp is None or stamp.has_year for stamp in when.stamps):
         return when
+    seasons = [column for column in table.columns if "season" in column.roles]
+    if several := next((column for column in seasons if len(column.labels) > 1), None):
+        cause = f"Each {quoted(several.name)} lies in two calendar years, so the rows do not say which is theirs."
+        raise unreadable(cause, "Add a column with the calendar year or the date.")
+    table = replace(table, titles=(*table.titles, *(column.labels[0] for column in seasons)))
     in_file_order = [
         (code, stamp) for code in first_rows(when.codes).argsort().tolist() if (stamp := when.stamps[code])
     ]
