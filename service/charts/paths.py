@@ -4,16 +4,17 @@ from models.schema.discretization import DiscretizationResult
 from models.schema.perturbation import PerturbationResult
 from models.schema.simulate import SimulateResult
 from models.schema.twin import FilterScore, TwinResult
-from service.charts.shapes import GREY, INK, PENS, VERMILION, Band, Chart, Dots, Layer, Line, Plot, Rule
-from service.charts.wording import series_title, time_axis, titled
+from service.charts.shapes import GREY, INK, PENS, VERMILION, Band, Chart, Dots, Layer, Line, Plot, Rule, Values
+from service.charts.wording import method_name, series_title, time_axis, titled
 from service.languages import Language
 
 
 def simulate_charts(result: SimulateResult, say: Language) -> dict[str, Chart]:
     times, axis, is_sparse = result.times, time_axis(result.times, result, say), len(result.times) <= 15
+    quantities: dict[str, Values] = {**result.states, **result.derived}
     panels = [
         Plot([Line(times, values, marked=is_sparse)], titled(name, result, say), axis)
-        for name, values in {**result.states, **result.derived}.items()
+        for name, values in quantities.items()
     ]
     charts = {"states": Chart(say("Trajectories"), say("Each state and derived quantity over time."), panels, 3, 130)}
     flows = [
@@ -95,4 +96,4 @@ def twin_charts(result: TwinResult, say: Language) -> dict[str, Chart]:
 
 
 def filter_name(score: FilterScore, say: Language) -> str:
-    return score.method.upper() + (f" ({say.number(score.members)})" if score.members else "")
+    return method_name(score.method) + (f" ({say.number(score.members)})" if score.members else "")

@@ -16,7 +16,7 @@ def stability_charts(result: StabilityResult, say: Language) -> dict[str, Chart]
     charts = {"scan": _scan_chart(result.scan, result, say)} if result.scan else {}
     if result.equilibria:
         charts["eigenvalues"] = eigenvalue_chart(result, say)
-    if any(result.r0_elasticity.values()):
+    if any(round(value, 2) for value in result.r0_elasticity.values()):
         charts["elasticity"] = _elasticity_chart(result, say)
     return charts
 
@@ -55,7 +55,9 @@ def eigenvalue_chart(report: StabilityReport, say: Language) -> Chart:
 
 
 def _elasticity_chart(result: StabilityResult, say: Language) -> Chart:
-    ranked = sorted((item for item in result.r0_elasticity.items() if item[1]), key=lambda item: -abs(item[1]))
+    ranked = sorted(
+        (item for item in result.r0_elasticity.items() if round(item[1], 2)), key=lambda item: -abs(item[1])
+    )
     names, values = zip(*ranked[:_MOST_BARS], strict=True)
     bars = Bars([titled(name, result, say) for name in names], values, [f"{say.number(v, '+.2f')}%" for v in values])
     return Chart(say("What moves R0"), say("The change in R0 when a parameter rises by 1%."), [bars])

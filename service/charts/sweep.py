@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import Literal
 
 from pydantic import JsonValue
 
@@ -14,9 +15,9 @@ from service.languages import Language
 
 def sweep_charts(result: SweepResult, say: Language) -> dict[str, Chart]:
     *down, across = result.axes
-    rows = [" · ".join(setting(value, say) for value in each) for each in product(*(axis.values for axis in down))]
+    rows = [" | ".join(setting(value, say) for value in each) for each in product(*(axis.values for axis in down))]
     columns = [setting(value, say) for value in across.values]
-    row_label, x_label = " · ".join(key_name(axis.key) for axis in down), key_name(across.key)
+    row_label, x_label = " | ".join(key_name(axis.key) for axis in down), key_name(across.key)
     if not down:
         rows, columns, row_label, x_label = columns, [""], x_label, ""
 
@@ -26,7 +27,11 @@ def sweep_charts(result: SweepResult, say: Language) -> dict[str, Chart]:
 
     panels = [
         heat_map([row.log_likelihood for row in result.rows], result.best, say("Log-likelihood: choose by this")),
-        heat_map(list(map(filtered_error, result.rows)), result.best_by_filtered_error, say("RMSE after each update")),
+        heat_map(
+            [error_of(row, "filtered") for row in result.rows],
+            result.best_by_filtered_error,
+            say("RMSE after each update"),
+        ),
     ]
     caption = say(
         "Darker is better, and the best cell is outlined. The error after each update rewards copying the data."
@@ -34,8 +39,10 @@ def sweep_charts(result: SweepResult, say: Language) -> dict[str, Chart]:
     return {"sweep": Chart(say("Every setting"), caption, panels, columns=2 if len(columns) <= 4 else 1)}
 
 
-def filtered_error(row: SweepRow) -> float | None:
-    return next(iter(row.metrics.values())).filtered.rmse if row.metrics else None
+def error_of(row: SweepRow, stage: Literal["one_step", "filtered"]) -> float | None:
+    """The RMSE; of several series its geometric mean, which is what the sweep itself compares."""
+    errors = [getattr(each, stage).rmse or 0.0 for each in (row.metrics or {}).values()]
+    return math.prod(float(error ** (1 / len(errors))) for error in errors) if errors else None
 
 
 def key_name(key: str) -> str:

@@ -20,10 +20,10 @@ def series_title(name: str, result: JobResult, say: Language) -> str:
     return capital(say.term(name)) if is_flow else titled(name, result, say)
 
 
-def time_unit(result: JobResult, say: Language) -> str:
-    units = {"day": say("days"), "week": say("weeks"), "month": say("months"), "year": say("years")}
-    return units[result.provenance.model["time_unit"]]
+def method_name(method: str) -> str:
+    return "EnKF" if method == "enkf" else method.upper()
 
 
 def time_axis(times: Sequence[float | str], result: JobResult, say: Language) -> str:
-    return "" if isinstance(times[0], str) else say("Time ({unit})", unit=time_unit(result, say))
+    units = {"day": say("days"), "week": say("weeks"), "month": say("months"), "year": say("years")}
+    return "" if isinstance(times[0], str) else say("Time ({unit})", unit=units[result.provenance.model["time_unit"]])

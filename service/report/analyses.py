@@ -6,7 +6,7 @@ from models.schema.simulate import SimulateResult
 from models.schema.sweep import SweepResult
 from models.schema.twin import TwinResult
 from service.charts.paths import filter_name
-from service.charts.sweep import filtered_error, key_name, setting
+from service.charts.sweep import error_of, key_name, setting
 from service.charts.wording import titled
 from service.languages import Language
 from service.report.outline import Card, Outline, Section, Table
@@ -78,13 +78,14 @@ def sweep_outline(result: SweepResult, say: Language) -> Outline:
             str(row.rank),
             *(setting(row.settings[axis.key], say) for axis in result.axes),
             say.number(row.log_likelihood, ",.1f"),
-            say.number(next(iter(row.metrics.values())).one_step.rmse if row.metrics else None),
-            say.number(filtered_error(row)),
+            say.number(error_of(row, "one_step")),
+            say.number(error_of(row, "filtered")),
         ]
         for row in ranked
     ]
     figures = say("Log-likelihood"), say("RMSE one period ahead"), say("RMSE after each update")
+    text = [say("Each RMSE is the geometric mean over the series.")] if len(result.best.metrics or {}) > 1 else []
     table = Table([say("Rank"), *(key_name(axis.key) for axis in result.axes), *figures], rows)
     return Outline(
-        say.note(result.conclusion), [Section(chart="sweep"), Section(say("The best settings"), tables=[table])]
+        say.note(result.conclusion), [Section(chart="sweep"), Section(say("The best settings"), text, tables=[table])]
     )

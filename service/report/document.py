@@ -11,6 +11,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from service.charts.shapes import MOST_PANELS
+from service.charts.wording import method_name
 from service.report.outline import Section
 from service.report.subject import Subject
 
@@ -27,6 +28,7 @@ _LONGEST_REQUEST = 100_000
 _templates = Environment(
     loader=FileSystemLoader(_FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )
+_templates.globals.update(most_panels=MOST_PANELS, method_name=method_name)
 
 
 def document(subject: Subject, pictures: Callable[[str], list[str]]) -> str:
@@ -50,7 +52,7 @@ def fragment(subject: Subject) -> str:
 def _render(template: str, subject: Subject, **more: Any) -> str:
     outline = subject.outline
     outline = replace(outline, sections=_filled(outline.sections, subject), details=_filled(outline.details, subject))
-    values = {"subject": subject, "result": subject.result, "say": subject.say, "most_panels": MOST_PANELS}
+    values = {"subject": subject, "result": subject.result, "say": subject.say}
     return _templates.get_template(template).render(outline=outline, **values, **more)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from models.schema.backtest import BacktestResult
-from models.schema.estimate_result import EstimateResult
+from models.schema.estimate_result import EstimateResult, Reproduction
 from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Forecast
 from models.schema.job import Note
 from service.charts.wording import series_title, titled
@@ -12,25 +12,22 @@ from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
 _MOST_FORECAST_ROWS = 28
+_NO_TREND = {"trend_no_cases", "trend_few_cases"}
 
 
 def estimate_outline(result: EstimateResult, say: Language) -> Outline:
-    tone: Tone = result.rt.trend if result.rt else "plain"
-    headlines = {
-        "growing": say("Transmission is probably growing"),
-        "shrinking": say("Transmission is probably shrinking"),
-        "unclear": say("It is not clear whether transmission is growing or shrinking"),
-        "plain": say("This model has no Rt, so it does not say whether transmission is growing"),
-    }
-    cards = [card for make in (_trend_card, _outlook_card, _trust_card) if (card := make(result, say))]
+    findings = {note.code: note for note in result.findings}
+    rt = None if findings.keys() & _NO_TREND else result.rt
+    headline, tone = _headline(rt, findings, say)
+    cards = filter(None, (rt and _trend_card(rt, say), _outlook_card(result, say), _trust_card(findings, say)))
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
-    rt, fit = Section(chart="rt"), Section(chart="fit")
+    evidence = ("rt", "fit") if result.forecast else ("fit", "rt")
     sections = [
         Section(chart="forecast", tables=forecasts),
         Section(
             text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
         ),
-        *([rt, fit] if result.forecast else [fit, rt]),
+        *(Section(chart=name) for name in evidence),
         Section(chart="states"),
         Section(say("Parameters"), chart="parameters", tables=[_parameter_table(result, say)]),
     ]
@@ -40,7 +37,7 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     if result.stability is not None and result.filter.mode == "explicit":
         table = equilibrium_table(result.stability, result, say)
         details.append(Section(say("Stability"), [say.note(result.stability.conclusion)], "eigenvalues", [table]))
-    return Outline(headlines[tone], sections, tone, cards=cards, span=_span(result.times, say), details=details)
+    return Outline(headline, sections, tone, cards=list(cards), span=_span(result.times, say), details=details)
 
 
 def backtest_outline(result: BacktestResult, say: Language) -> Outline:
@@ -72,9 +69,23 @@ def backtest_outline(result: BacktestResult, say: Language) -> Outline:
     return Outline(headline, sections, text=list(map(say.note, result.findings)), span=_span(result.times, say))
 
 
-def _trend_card(result: EstimateResult, say: Language) -> Card | None:
-    if (rt := result.rt) is None:
-        return None
+def _headline(rt: Reproduction | None, findings: dict[str, Note], say: Language) -> tuple[str, Tone]:
+    """A trend from a model that does not fit is no answer, so it must not be what the reader takes away."""
+    if "trust_poor" in findings:
+        return say.note(findings["trust_poor"]), "doubtful"
+    if reasons := findings.keys() & _NO_TREND:
+        return say.note(findings[reasons.pop()]), "unclear"
+    if rt is None:
+        return say("This model has no Rt, so it does not say whether transmission is growing"), "plain"
+    headlines = {
+        "growing": say("Transmission is probably growing"),
+        "shrinking": say("Transmission is probably shrinking"),
+        "unclear": say("It is not clear whether transmission is growing or shrinking"),
+    }
+    return headlines[rt.trend], rt.trend
+
+
+def _trend_card(rt: Reproduction, say: Language) -> Card:
     text = say(
         "Rt is {rt:.2f} (95% interval {lower:.2f} to {upper:.2f}). Above 1, each infection leads to more than one.",
         rt=rt.mean[-1],
@@ -99,12 +110,16 @@ def _outlook_card(result: EstimateResult, say: Language) -> Card | None:
     )
 
 
-def _trust_card(result: EstimateResult, say: Language) -> Card | None:
-    note: Note | None = next((each for each in result.findings if each.code.startswith("trust_")), None)
-    if note is None:
+def _trust_card(findings: dict[str, Note], say: Language) -> Card | None:
+    verdicts = {
+        "trust_better": say("Beats a simple guess"),
+        "trust_no_better": say("No better than a simple guess"),
+        "trust_unknown": say("A rough guide"),
+    }
+    if (code := next((code for code in verdicts if code in findings), None)) is None:
         return None
-    verdicts = {"trust_better": say("Beats a simple guess"), "trust_no_better": say("No better than a simple guess")}
-    return Card(say("How far to trust it"), verdicts.get(note.code, say("A rough guide")), say.note(note))
+    verdict = say("Do not rely on it") if "trust_poor" in findings else verdicts[code]
+    return Card(say("How far to trust it"), verdict, say.note(findings[code]))
 
 
 def _forecast_table(name: str, forecast: Forecast, result: EstimateResult, say: Language) -> Table:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Tone = Literal["growing", "shrinking", "unclear", "plain"]
+Tone = Literal["growing", "shrinking", "unclear", "doubtful", "plain"]
 
 
 @dataclass(frozen=True)

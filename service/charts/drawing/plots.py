@@ -29,7 +29,7 @@ def draw_plot(axes: Axes, plot: Plot, width: float, height: float, say: Language
     else:
         axes.set_xscale(plot.x_scale)
     axes.set_yscale(plot.y_scale)
-    legend = {}
+    legend: dict[str, Artist] = {}
     for layer in plot.layers:
         if isinstance(layer, Rule) or len(layer.x):
             artist = _draw_layer(axes, layer, width * len(getattr(layer, "x", ())) / len(x))
@@ -85,8 +85,8 @@ def _draw_layer(axes: Axes, layer: Layer, room: float) -> Artist:
     face = "white" if layer.shape == "ring" else layer.colour
     size = layer.size or min(7.0, max(2.2, 1.5 + 0.5 * room / len(x)))
     edge = 1.0 if layer.shape == "ring" else 0.0
-    style = {"marker": _MARKERS[layer.shape], "ms": size, "mfc": face, "mew": edge, "color": layer.colour}
-    return axes.plot(x, y, linestyle="", zorder=3, clip_on=False, **style)[0]
+    marker = _MARKERS[layer.shape]
+    return axes.plot(x, y, marker, ms=size, mfc=face, mew=edge, color=layer.colour, zorder=3, clip_on=False)[0]
 
 
 def _envelope(x: _Floats, lower: _Floats, upper: _Floats) -> tuple[_Floats, _Floats, _Floats]:
@@ -96,7 +96,7 @@ def _envelope(x: _Floats, lower: _Floats, upper: _Floats) -> tuple[_Floats, _Flo
 
 
 def _numbers(values: object) -> _Floats:
-    return np.clip(np.array(values, dtype=float), -_LARGEST, _LARGEST)
+    return np.array(values, dtype=float).clip(-_LARGEST, _LARGEST)
 
 
 def _positions(x: Positions) -> _Floats:

@@ -85,6 +85,6 @@ def _symlog_ticks(axis: Axis, most: int) -> list[float]:
     low, high = axis.get_view_interval()
     nearest = round(math.log10(axis.get_transform().linthresh))  # type: ignore[attr-defined]
     sides = [(sign, math.floor(math.log10(abs(end)))) for sign, end in ((-1, low), (1, high)) if sign * end > 0]
-    stride = max(1, math.ceil(sum(max(0, top - nearest + 1) for _, top in sides) / most))
+    stride = max(1, math.ceil(sum(max(0, top - nearest + 1) for _, top in sides) / max(2, 0.6 * most)))
     powers = (sign * 10.0**power for sign, top in sides for power in range(nearest + stride - 1, top + 1, stride))
     return sorted([0.0, *powers])

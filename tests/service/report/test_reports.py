@@ -13,6 +13,7 @@ from service.charts.shapes import Band, Dots
 from service.examples import example_requests
 from service.languages import Language
 from service.report.subject import VIEWS, Subject
+from tests.support.docs import run_page
 
 PICTURES = {
     "dengue_scenario": {"forecast", "fit", "scenarios", "rt", "states", "parameters"},
@@ -86,6 +87,21 @@ def test_the_answer_comes_first_and_has_the_results_figures(embedded, run):
     assert html.startswith("<article") and "<img" not in html
 
 
+@pytest.mark.parametrize(
+    ("values", "population", "headline"),
+    [
+        ([0] * 9, 1000, "there is no trend"),
+        ([0] * 8 + [1], 1000, "cannot show a trend"),
+        ([5, 90, 400, 900, 1500, 2500, 4000, 7000, 9000], 1000, "do not rely"),
+    ],
+)
+def test_a_trend_that_the_data_do_not_bear_out_is_not_the_headline(embedded, values, population, headline):
+    observations = {"times": [*range(1, 10)], "series": [{"values": values}]}
+    job, _ = embedded.run({"model": "sir", "population": population, "observations": observations})
+    html = embedded.client.get(f"/v1/jobs/{job['id']}/report", params={"fragment": True}).text
+    assert headline in re.search("<h2>(.*)</h2>", html)[1]
+
+
 def test_the_fan_is_the_forecasts_quantiles_from_the_last_report(embedded, run):
     path, result = run("dengue_scenario")
     subject = Subject("", "estimate", None, {}, None, embedded.client.get(f"{path}/result").text, "en")
@@ -97,6 +113,15 @@ def test_the_fan_is_the_forecasts_quantiles_from_the_last_report(embedded, run):
         lower, upper = ([step[forecast["levels"].index(level)] for step in forecast["quantiles"]] for level in levels)
         assert bands[label].x == [result["times"][-1], *forecast["times"]]
         assert (bands[label].lower, bands[label].upper) == ([observed[-1], *lower], [observed[-1], *upper])
+
+
+def test_the_outlined_cell_of_each_heat_map_is_its_darkest_and_the_results_choice(embedded, run):
+    path, result = run("sweep_east_java_dengue")
+    subject = Subject("", "sweep", None, {}, None, embedded.client.get(f"{path}/result").text, "en")
+    for heat, best in zip(subject.charts["sweep"].panels, ("best", "best_by_filtered_error"), strict=True):
+        figures = [float(text.replace(",", "")) for text in heat.texts if "\N{MULTIPLICATION SIGN}" not in text]
+        assert heat.outlined == result[best]["index"] and heat.shades[heat.outlined] == 1
+        assert float(heat.texts[heat.outlined].replace(",", "")) == (max if best == "best" else min)(figures)
 
 
 def test_the_report_and_the_image_route_show_the_same_drawing(embedded, run):
@@ -122,6 +147,12 @@ def test_asking_for_what_is_not_there_says_what_is(embedded, run):
     assert missing.status_code == 404 and "separation, states" in missing.json()["detail"]
     for wrong in ("plots/states.gif", "plots/states.svg?width=100000", "report?lang=xx"):
         assert embedded.client.get(f"{path}/{wrong}").status_code == 422
+
+
+def test_the_commands_of_the_manual_run(embedded, tmp_path):
+    run_page("docs/web.md", embedded, tmp_path)
+    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
+    assert "Prakiraan" in (tmp_path / "report.html").read_text()
 
 
 def test_users_text_stays_text_in_reports_and_charts(embedded):

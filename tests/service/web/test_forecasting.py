@@ -7,6 +7,7 @@ import re
 from playwright.sync_api import expect
 
 from service.examples import example_files
+from service.tables.hints import Hints
 from tests.support.page import give_file, monthly, press, saved, wait_for_charts
 
 WAVE = [0, 90, 140, 130, 95, 70, 55, 35, 20, 22, 18, 25, 21]
@@ -54,7 +55,7 @@ def test_a_dropped_file_becomes_a_forecast_and_a_report_that_opens_by_itself(vis
     page.context.set_offline(True)
     page.goto(report.as_uri())
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == charts
-    expect(page.locator(".cards")).to_have_css("display", "grid")
+    expect(page.locator(".cards")).to_have_css("display", "flex")
 
 
 def test_an_example_reaches_its_answer_by_keyboard_alone(visit, embedded):
@@ -86,6 +87,10 @@ def test_an_ambiguous_file_is_settled_by_choosing_and_can_be_read_another_way(vi
     expect(page.get_by_text("Highest: 1,140.")).to_be_visible()
     assert page.get_by_role("radio", checked=True).count() == 0, "Nothing in the file names a disease."
     page.get_by_text("Read it another way").click()
+    offered = (
+        page.locator("details", has_text="Read it again").locator("[name]").evaluate_all("all => all.map(e => e.name)")
+    )
+    assert set(offered) == Hints.model_fields.keys() - {"filename"}
     page.get_by_label("Which column holds the counts?").select_option("north")
     press(page, "Read it again")
     expect(page.get_by_text("Highest: 140.")).to_be_visible()
@@ -108,12 +113,12 @@ def test_all_places_give_a_table_with_the_fastest_growing_first_and_failures_las
     }
     rows = (lambda month, name=name: f"{name},{places[name](month)}" for name in places)
     give_file(page, "malaria.csv", monthly("month,district,cases", *rows))
-    expect(page.get_by_label("Place", exact=False).first).to_be_visible()
+    expect(page.locator("select[name=place] option:checked")).to_have_text("All places (4)")
     press(page, "Make the forecast")
     names = page.locator("tbody th a")
     expect(names).to_have_text(["Cirebon", "Depok", "Ambon", "Bima"])
     expect(page.locator("tbody tr").last).to_contain_text("has no counts")
-    press(page, "Rt")
+    press(page, "Trend")
     expect(names).to_have_text(["Ambon", "Depok", "Cirebon", "Bima"])
     press(page, "Place")
     expect(names).to_have_text(sorted(places))

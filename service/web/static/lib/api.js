@@ -53,7 +53,8 @@ export async function call(path, { query, headers, ...options } = {}) {
 
 export const get = async (path, options) => (await call(path, options)).json();
 
-export const post = (path, body) => get(path, { method: "POST", body, headers: { "Content-Type": "application/json" } });
+export const post = (path, body) =>
+  get(path, { method: "POST", body, headers: { "Content-Type": "application/json" } });
 
 export async function download(path, query, name) {
   const address = URL.createObjectURL(await (await call(path, { query })).blob());

@@ -64,7 +64,11 @@ export const WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday",
 export function weekday(name) {
   // 1 January 2024 was a Monday.
   const index = WEEKDAYS.indexOf(name);
-  return dated(Date.UTC(2024, 0, 1 + Math.max(index, 0)), index < 0 ? { day: "numeric", month: "long" } : { weekday: "long" });
+  return dated(
+    Date.UTC(2024, 0, 1 + Math.max(index, 0)),
+    index < 0 ? { day: "numeric", month: "long" } : { weekday: "long" },
+  );
 }
 
-export const instant = (time) => new Date(time).toLocaleString(LOCALES[language], { dateStyle: "medium", timeStyle: "short" });
+export const instant = (time) =>
+  new Date(time).toLocaleString(LOCALES[language], { dateStyle: "medium", timeStyle: "short" });

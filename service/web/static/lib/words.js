@@ -38,11 +38,12 @@ export const trendBadge = (trend) => h(`span.badge.${trend}`, trends()[trend]);
 export const modelTitle = ({ name, definition }) => term(definition.title ?? name);
 
 /** A file that names no place has one called `all`. */
-export const placeOf = ({ place, labels }) => (place !== "all" && place) || labels.place || labels.district || labels.location;
+export const placeOf = ({ place, labels }) =>
+  (place !== "all" && place) || labels.place || labels.district || labels.location;
 
 export function jobTitle(job, models) {
   const model = models.find(({ name }) => name === job.model);
-  return [term(job.labels.title) ?? (model ? modelTitle(model) : job.model), placeOf(job)].filter(Boolean).join(" · ");
+  return [term(job.labels.title) || (model ? modelTitle(model) : job.model), placeOf(job)].filter(Boolean).join(" · ");
 }
 
-export const batchTitle = ({ id, labels }) => labels.title ?? labels.file ?? `${t("Batch")} ${id.slice(0, 8)}`;
+export const batchTitle = ({ id, labels }) => labels.title || labels.file || `${t("Batch")} ${id.slice(0, 8)}`;

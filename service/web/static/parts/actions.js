@@ -20,4 +20,9 @@ export function deleteButton(section, id, outlet) {
 }
 
 /** The start of a download's name: a title, without what file systems refuse. */
-export const fileStem = (title) => title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "").slice(0, 60).toLowerCase() || "epikal";
+export const fileStem = (title) =>
+  title
+    .replace(/[^\p{L}\p{N}]+/gu, "-")
+    .replace(/^-|-$/g, "")
+    .slice(0, 60)
+    .toLowerCase() || "epikal";

@@ -20,17 +20,42 @@ export function diagram({ states, flows, infected }) {
       svg("text", { x, y, textLength: name.length > 5 && BOX_WIDTH - 8, lengthAdjust: "spacingAndGlyphs" }, name),
     );
   // Where two flows share an arrow, that of infection is drawn last.
-  const arrows = moving.toSorted((a, b) => a.infection - b.infection).map((flow) =>
-    svg(flow.infection ? "path.flow.infection" : "path.flow", { d: route(centres.get(flow.from), centres.get(flow.to)) }),
-  );
+  const arrows = moving
+    .toSorted((a, b) => a.infection - b.infection)
+    .map((flow) =>
+      svg(flow.infection ? "path.flow.infection" : "path.flow", {
+        d: route(centres.get(flow.from), centres.get(flow.to)),
+      }),
+    );
   const head = (id) =>
-    svg("marker", { id, viewBox: "0 0 10 10", refX: 8, refY: 5, markerWidth: 10, markerHeight: 10, markerUnits: "userSpaceOnUse", orient: "auto" }, svg("path", { d: "M0 0 10 5 0 10z" }));
+    svg(
+      "marker",
+      {
+        id,
+        viewBox: "0 0 10 10",
+        refX: 8,
+        refY: 5,
+        markerWidth: 10,
+        markerHeight: 10,
+        markerUnits: "userSpaceOnUse",
+        orient: "auto",
+      },
+      svg("path", { d: "M0 0 10 5 0 10z" }),
+    );
   const [width, height] = [PITCH * Math.max(...rows.map((row) => row.length)), ROW * rows.length];
-  const frame = { viewBox: `0 0 ${width} ${height}`, width: 1.25 * width, role: "img", "aria-label": t("Flow diagram") };
+  const frame = {
+    viewBox: `0 0 ${width} ${height}`,
+    width: 1.25 * width,
+    role: "img",
+    "aria-label": t("Flow diagram"),
+  };
   return h(
     "figure.diagram",
     svg("svg", frame, head("flow-head"), head("infection-head"), arrows, [...centres].map(box)),
-    h("figcaption", t("Shaded states carry infection, and thick arrows are new infections. Short arrows enter or leave the model.")),
+    h(
+      "figcaption",
+      t("Shaded states carry infection, and thick arrows are new infections. Short arrows enter or leave the model."),
+    ),
   );
 }
 

@@ -4,9 +4,32 @@ import { h } from "../lib/dom.js";
 
 const GREEK = new Map(
   Object.entries({
-    alpha: "α", beta: "β", gamma: "γ", delta: "δ", epsilon: "ε", zeta: "ζ", eta: "η", theta: "θ", kappa: "κ",
-    lambda: "λ", mu: "μ", nu: "ν", xi: "ξ", pi: "π", rho: "ρ", sigma: "σ", tau: "τ", phi: "φ", chi: "χ", psi: "ψ",
-    omega: "ω", Gamma: "Γ", Delta: "Δ", Lambda: "Λ", Pi: "Π", Omega: "Ω",
+    alpha: "α",
+    beta: "β",
+    gamma: "γ",
+    delta: "δ",
+    epsilon: "ε",
+    zeta: "ζ",
+    eta: "η",
+    theta: "θ",
+    kappa: "κ",
+    lambda: "λ",
+    mu: "μ",
+    nu: "ν",
+    xi: "ξ",
+    pi: "π",
+    rho: "ρ",
+    sigma: "σ",
+    tau: "τ",
+    phi: "φ",
+    chi: "χ",
+    psi: "ψ",
+    omega: "ω",
+    Gamma: "Γ",
+    Delta: "Δ",
+    Lambda: "Λ",
+    Pi: "Π",
+    Omega: "Ω",
   }),
 );
 const OPERATORS = { "*": "\u202f·\u202f", "/": "\u202f/\u202f", "-": " − ", "+": " + ", "**": "^", ",": ", " };
@@ -19,16 +42,20 @@ function symbol(name) {
 
 export function formula(text) {
   const tokens = String(text).match(TOKEN);
-  return tokens.map((token, at) => (/^[\p{L}_]/u.test(token) && tokens[at + 1] !== "(" ? symbol(token) : (OPERATORS[token] ?? token)));
+  return tokens.map((token, at) =>
+    /^[\p{L}_]/u.test(token) && tokens[at + 1] !== "(" ? symbol(token) : (OPERATORS[token] ?? token),
+  );
 }
 
 /** A sum must be bracketed before it is subtracted. */
 function isSum(text) {
   let depth = 0;
-  return String(text).match(TOKEN).some((token) => {
-    depth += (token === "(") - (token === ")");
-    return depth === 0 && (token === "+" || token === "-");
-  });
+  return String(text)
+    .match(TOKEN)
+    .some((token) => {
+      depth += (token === "(") - (token === ")");
+      return depth === 0 && (token === "+" || token === "-");
+    });
 }
 
 export function equations({ states, flows, derived, equations: added }) {

@@ -17,6 +17,7 @@ export const questions = () => ({
   decimal: t("Which mark comes before the decimals?"),
   cumulative: t("Are the counts running totals?"),
   absent: t("What does a period without a row mean?"),
+  empty: t("What does an empty cell mean?"),
   encoding: t("Which encoding does the file have?"),
 });
 
@@ -28,10 +29,14 @@ export const fixedAnswers = () => ({
   decimal: { ".": t("A point: 1,500 is fifteen hundred"), ",": t("A comma: 1.500 is fifteen hundred") },
   cumulative: { false: t("No, new cases in each period"), true: t("Yes, the total so far") },
   absent: { missing: t("No report"), zero: t("No cases") },
+  empty: { missing: t("No report"), zero: t("No cases") },
 });
 
 export function answerText(hint, value) {
-  const special = { value: { "*": t("Each column is a place"), "#": t("Each row is one case") }, sheet: { "*": t("All sheets") } };
+  const special = {
+    value: { "*": t("Each column is a place"), "#": t("Each row is one case") },
+    sheet: { "*": t("All sheets") },
+  };
   const answers = { ...fixedAnswers(), ...special }[hint] ?? {};
   if (Object.hasOwn(answers, value)) return answers[value];
   return hint === "where" ? value.replace(":", ": ") : value;

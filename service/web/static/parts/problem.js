@@ -27,7 +27,8 @@ const SELF_EVIDENT = ["not_found", "key_invalid", "read_only_key"];
 export function problemBox({ code, message, errors = [] }) {
   const isAboutFile = errors.some(({ field }) => field === "file");
   const headline = isAboutFile ? t("The file cannot be read.") : (headlines()[code] ?? t("That did not work."));
-  const fault = ({ field, cause, fix }) => h("p", { lang: "en" }, !isAboutFile && h("code", `${field}: `), `${cause} ${fix}`);
+  const fault = ({ field, cause, fix }) =>
+    h("p", { lang: "en" }, !isAboutFile && h("code", `${field}: `), `${cause} ${fix}`);
   const details = errors.length ? errors.map(fault) : message && h("p", { lang: "en" }, message);
   return h("div.problem", { role: "alert" }, h("strong", headline), !SELF_EVIDENT.includes(code) && details);
 }

@@ -29,7 +29,11 @@ export function readingSection(dataset, hints) {
       dataset.sheets.length > 0 && [t("Sheets"), shortList(dataset.sheets, 4)],
       skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount) })],
     ]),
-    dataset.warnings.length > 0 && h("ul.warnings", dataset.warnings.map((note) => h("li", remark(note)))),
+    dataset.warnings.length > 0 &&
+      h(
+        "ul.warnings",
+        dataset.warnings.map((note) => h("li", remark(note))),
+      ),
     dataset.notes.map((note) => h("p.quiet", remark(note))),
     changes.element,
   );
@@ -68,5 +72,8 @@ function changeForm(dataset, hints) {
     element.open = true;
     form.elements[hint].focus();
   };
-  return { element, opener: (hint) => form.elements[hint] && h("button.text", { onclick: () => open(hint) }, t("Change")) };
+  return {
+    element,
+    opener: (hint) => form.elements[hint] && h("button.text", { onclick: () => open(hint) }, t("Change")),
+  };
 }

@@ -10,8 +10,12 @@ const asMarkup = globalThis.trustedTypes?.createPolicy("report", { createHTML: (
 const SETTLE_MILLISECONDS = 300;
 
 export async function embeddedReport(job, signal) {
-  const html = await (await call(["jobs", job.id, "report"], { query: { lang: language, fragment: true }, signal })).text();
-  const report = new DOMParser().parseFromString(asMarkup?.createHTML(html) ?? html, "text/html").querySelector("article");
+  const html = await (
+    await call(["jobs", job.id, "report"], { query: { lang: language, fragment: true }, signal })
+  ).text();
+  const report = new DOMParser()
+    .parseFromString(asMarkup?.createHTML(html) ?? html, "text/html")
+    .querySelector("article");
   // The address's own hash names the view, so it cannot name a section too.
   report.querySelector('a[href="#warnings"]')?.addEventListener("click", (event) => {
     event.preventDefault();
@@ -41,7 +45,9 @@ function chart(figure, job, signal) {
   const [holder, outlet] = [h("div.drawing", t("Drawing…")), h("div")];
   const path = (format) => ["jobs", job.id, "plots", `${plot}.${format}`];
   const save = (format) => {
-    const onclick = attempt(outlet, () => download(path(format), { lang: language }, `${plot}-${job.id.slice(0, 8)}.${format}`));
+    const onclick = attempt(outlet, () =>
+      download(path(format), { lang: language }, `${plot}-${job.id.slice(0, 8)}.${format}`),
+    );
     const text = format.toUpperCase();
     return h("button.text", { onclick, "aria-label": t("Save “{title}” as {format}", { title, format: text }) }, text);
   };

@@ -7,7 +7,12 @@ import { editRequest, submit } from "../views/request.js";
 import { attempt } from "./problem.js";
 
 // The usual diseases come first, each with the words that give it away in a file's name or columns.
-const DISEASES = { dengue: /dengue|dbd|dhf|demam.berdarah/i, malaria: /malaria/i, covid19: /covid|corona/i, influenza: /flu/i };
+const DISEASES = {
+  dengue: /dengue|dbd|dhf|demam.berdarah/i,
+  malaria: /malaria/i,
+  covid19: /covid|corona/i,
+  influenza: /flu/i,
+};
 const DEATHS = /death|meninggal|kematian|muertes|óbitos|décès/i;
 const USUAL_HORIZONS = { daily: 14, weekly: 4 };
 
@@ -17,14 +22,20 @@ export function setupForm(dataset, models, onPlace) {
   const clues = [dataset.name, ...dataset.columns.value, ...dataset.columns.where, ...dataset.sheets].join(" ");
   const guesses = Object.keys(DISEASES).filter((name) => DISEASES[name].test(clues));
   const disease = (model) =>
-    choice({ type: "radio", name: "model", value: model.name, required: true, checked: String(guesses) === model.name }, modelTitle(model));
+    choice(
+      { type: "radio", name: "model", value: model.name, required: true, checked: String(guesses) === model.name },
+      modelTitle(model),
+    );
 
   const places = placeOptions(dataset);
   const population = h("input", { name: "population", type: "number", min: 1, step: 1 });
   const populationField = field(t("Population (optional)"), population);
   const usualHorizon = USUAL_HORIZONS[dataset.cadence] ?? 3;
   const horizon = h("input", { name: "horizon", type: "number", min: 1, step: 1, required: true, value: usualHorizon });
-  const cuts = [10, 25, 50, 75].map((percent) => [String(percent), t("{percent}% less biting or contact", { percent })]);
+  const cuts = [10, 25, 50, 75].map((percent) => [
+    String(percent),
+    t("{percent}% less biting or contact", { percent }),
+  ]);
   const counted = ["cases", "deaths"].map((name) => [name, term(name)]);
 
   const outlet = h("div");
@@ -34,14 +45,23 @@ export function setupForm(dataset, models, onPlace) {
     await (submitter.name === "edit" ? editRequest(request) : submit(JSON.stringify(request)));
   });
   const backtest = h("button", { value: "backtest" }, t("Test on past data"));
-  const placeMenu = select("place", places.map(({ text }, index) => [String(index), text]));
+  const placeMenu = select(
+    "place",
+    places.map(({ text }, index) => [String(index), text]),
+  );
   const form = h(
     "form",
     { onsubmit: run },
-    h("fieldset", h("legend", t("Disease")), h("div.choices", diseases.toSorted((a, b) => rank(a) - rank(b)).map(disease))),
+    h(
+      "fieldset",
+      h("legend", t("Disease")),
+      h("div.choices", diseases.toSorted((a, b) => rank(a) - rank(b)).map(disease)),
+    ),
     h(
       "div.fields",
-      places.length > 1 ? field(t("Place"), placeMenu) : field(t("Name of the place (optional)"), h("input", { name: "label", maxlength: 200 })),
+      places.length > 1
+        ? field(t("Place"), placeMenu)
+        : field(t("Name of the place (optional)"), h("input", { name: "label", maxlength: 200 })),
       field(t("How many {unit} ahead", { unit: periodUnits()[dataset.cadence] }), horizon),
       populationField,
     ),
@@ -79,10 +99,14 @@ export function setupForm(dataset, models, onPlace) {
 function placeOptions({ places, levels }) {
   const largest = (group) => group.reduce((best, place) => (place.total > best.total ? place : best));
   const smallest = places.filter((place) => !place.has_parts);
-  const groups = smallest.length > 1 ? [{ text: t("All places ({count})", { count: smallest.length }), sample: largest(smallest) }] : [];
+  const groups =
+    smallest.length > 1
+      ? [{ text: t("All places ({count})", { count: smallest.length }), sample: largest(smallest) }]
+      : [];
   for (const level of levels.slice(0, -1).reverse()) {
     const group = places.filter((place) => place.level === level);
-    if (group.length > 1) groups.push({ level, text: t("Each {level} ({count})", { level, count: group.length }), sample: largest(group) });
+    if (group.length > 1)
+      groups.push({ level, text: t("Each {level} ({count})", { level, count: group.length }), sample: largest(group) });
   }
   const sorted = places.toSorted((a, b) => b.has_parts - a.has_parts || a.name.localeCompare(b.name));
   return [...groups, ...sorted.map((place) => ({ place, text: place.name }))];

@@ -9,7 +9,11 @@ import { attempt, problemBox } from "./problem.js";
 
 /** `hints` are [name, value] pairs. Progress, questions and failures appear in `outlet`. */
 export async function upload(file, hints, outlet) {
-  fill(outlet, h("p", { role: "status" }, t("Reading {name}…", { name: file.name })), h("progress", { "aria-hidden": "true" }));
+  fill(
+    outlet,
+    h("p", { role: "status" }, t("Reading {name}…", { name: file.name })),
+    h("progress", { "aria-hidden": "true" }),
+  );
   try {
     const dataset = await get("datasets", { method: "POST", body: file, query: [["filename", file.name], ...hints] });
     // The address keeps the answers, so that reading the file another way does not ask for them again.
@@ -24,13 +28,16 @@ export async function upload(file, hints, outlet) {
 
 function questionForm({ hint, cause, candidates = [], multiple }, file, hints, outlet) {
   const type = multiple ? "checkbox" : "radio";
-  const answers = candidates.map((value) => choice({ type, name: "answer", value, required: !multiple }, answerText(hint, value)));
+  const answers = candidates.map((value) =>
+    choice({ type, name: "answer", value, required: !multiple }, answerText(hint, value)),
+  );
   const complaint = h("div");
   const send = attempt(complaint, async ({ target }) => {
     const given = new FormData(target).getAll("answer").map((value) => [hint, value]);
     if (!given.length) return fill(complaint, h("p.problem", { role: "alert" }, t("Choose at least one.")));
     // Conditions on other columns still hold, while any other answer replaces the one before.
-    const replaces = ([name, value]) => name === hint && (hint !== "where" || value.split(":")[0] === given[0][1].split(":")[0]);
+    const replaces = ([name, value]) =>
+      name === hint && (hint !== "where" || value.split(":")[0] === given[0][1].split(":")[0]);
     await upload(file, [...hints.filter((each) => !replaces(each)), ...given], outlet);
   });
   return h(
@@ -40,7 +47,9 @@ function questionForm({ hint, cause, candidates = [], multiple }, file, hints, o
       "fieldset",
       h("legend", questions()[hint] ?? t("How should the file be read?")),
       h("p.quiet", `${file.name} · `, h("span", { lang: "en" }, cause)),
-      answers.length ? h("div.choices", answers) : field(t("Your answer"), h("input", { name: "answer", required: true })),
+      answers.length
+        ? h("div.choices", answers)
+        : field(t("Your answer"), h("input", { name: "answer", required: true })),
       multiple && hint !== "time" && h("p.quiet", t("If you choose several, they are added up.")),
     ),
     complaint,

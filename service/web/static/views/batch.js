@@ -17,7 +17,13 @@ export async function batchView({ id, signal }) {
   ]);
   const outlet = h("div");
   const save = (text, route) =>
-    downloadButton(text, outlet, ["batches", id, route], { format: "csv" }, `${fileStem(batchTitle(batch))}-${route}.csv`);
+    downloadButton(
+      text,
+      outlet,
+      ["batches", id, route],
+      { format: "csv" },
+      `${fileStem(batchTitle(batch))}-${route}.csv`,
+    );
   const used = models.items.filter(({ name }) => rows.some((row) => row.model === name));
   const hasForecasts = rows.some((row) => row.forecast_time !== null);
   return [
@@ -25,7 +31,12 @@ export async function batchView({ id, signal }) {
     h("p.quiet", [...used.map(modelTitle), instant(batch.created_at)].join(" · ")),
     answer(rows, batch),
     placeTable(rows, dataset?.cadence),
-    h("div.actions", save(t("This table (CSV)"), "results"), hasForecasts && save(t("Forecast (CSV)"), "forecast"), deleteButton("batches", id, outlet)),
+    h(
+      "div.actions",
+      save(t("This table (CSV)"), "results"),
+      hasForecasts && save(t("Forecast (CSV)"), "forecast"),
+      deleteButton("batches", id, outlet),
+    ),
     outlet,
   ];
 }
@@ -38,7 +49,12 @@ function answer(rows, { counts, total }) {
   if (!growing && !shrinking && !unclear) return shortfall;
   return h(
     `section.answer.${growing ? "growing" : shrinking > unclear ? "shrinking" : "unclear"}`,
-    h("h2", growing ? t("Probably growing in {count} of {total} places", { count: growing, total }) : t("Not clearly growing in any place")),
+    h(
+      "h2",
+      growing
+        ? t("Probably growing in {count} of {total} places", { count: growing, total })
+        : t("Not clearly growing in any place"),
+    ),
     h("p", t("Probably shrinking in {shrinking}, and unclear in {unclear}.", { shrinking, unclear })),
     shortfall,
   );

@@ -8,8 +8,17 @@ export async function batchesView({ signal }) {
   const row = (batch) =>
     h(
       "tr",
-      h("th", { scope: "row" }, h("a", { href: link("batches", batch.id) }, batchTitle(batch)), h("small", instant(batch.created_at))),
-      h("td", statuses()[batch.status], batch.counts.failed > 0 && h("small", t("{count} failed", { count: batch.counts.failed }))),
+      h(
+        "th",
+        { scope: "row" },
+        h("a", { href: link("batches", batch.id) }, batchTitle(batch)),
+        h("small", instant(batch.created_at)),
+      ),
+      h(
+        "td",
+        statuses()[batch.status],
+        batch.counts.failed > 0 && h("small", t("{count} failed", { count: batch.counts.failed })),
+      ),
       h("td.number", number(batch.total)),
     );
   const headings = [h("th", t("Batch")), h("th", t("Status")), h("th.number", t("Jobs"))];

@@ -24,7 +24,8 @@ async function result(job, signal) {
   const report = await embeddedReport(job, signal);
   const stem = fileStem(report.querySelector("h1").textContent);
   const [above, below] = [h("div"), h("div")];
-  const save = (text, outlet, route, query, ending) => downloadButton(text, outlet, ["jobs", job.id, route], query, `${stem}-${ending}`);
+  const save = (text, outlet, route, query, ending) =>
+    downloadButton(text, outlet, ["jobs", job.id, route], query, `${stem}-${ending}`);
   const saveReport = (outlet) => save(t("Download the report"), outlet, "report", { lang: language }, "report.html");
   const first = saveReport(above);
   first.classList.add("primary");
@@ -33,10 +34,13 @@ async function result(job, signal) {
   const downloads = [
     saveReport(below),
     job.summary.forecast && save(t("Forecast (CSV)"), below, "forecast", { format: "csv" }, "forecast.csv"),
-    !WITHOUT_TRAJECTORIES.includes(job.kind) && save(t("Trajectories (CSV)"), below, "trajectories", { format: "csv" }, "trajectories.csv"),
+    !WITHOUT_TRAJECTORIES.includes(job.kind) &&
+      save(t("Trajectories (CSV)"), below, "trajectories", { format: "csv" }, "trajectories.csv"),
     save(t("Everything (JSON)"), below, "result", {}, "result.json"),
   ];
-  report.querySelector(".provenance").before(h("section.unprinted", h("h2", t("Downloads")), h("div.actions", downloads), below));
+  report
+    .querySelector(".provenance")
+    .before(h("section.unprinted", h("h2", t("Downloads")), h("div.actions", downloads), below));
   report.append(changes(job));
   return report;
 }

@@ -35,13 +35,27 @@ export async function jobsView({ query, signal }) {
     "form.filters",
     { onchange: show, onsubmit: (event) => event.preventDefault() },
     menu(t("Trend"), "trend", Object.entries(trends())),
-    menu(t("Model"), "model", models.map((model) => [model.name, modelTitle(model)])),
+    menu(
+      t("Model"),
+      "model",
+      models.map((model) => [model.name, modelTitle(model)]),
+    ),
     menu(t("Kind"), "kind", Object.entries(kinds())),
     menu(t("Status"), "status", Object.entries(statuses())),
     box(t("Place"), "place", { placeholder: t("As in the file") }),
     box(t("Label"), "label", { placeholder: t("name:value") }),
     box(t("Since"), "created_from", { type: "date" }),
-    field(t("Show"), select("latest_per", [["", t("Every job")], ["place", t("The latest per place")]], query.get("latest_per"))),
+    field(
+      t("Show"),
+      select(
+        "latest_per",
+        [
+          ["", t("Every job")],
+          ["place", t("The latest per place")],
+        ],
+        query.get("latest_per"),
+      ),
+    ),
   );
   await show();
   return [h("h1", t("Results")), form, list];
@@ -50,7 +64,12 @@ export async function jobsView({ query, signal }) {
 function row(job, models) {
   return h(
     "tr",
-    h("th", { scope: "row" }, h("a", { href: link("jobs", job.id) }, jobTitle(job, models)), h("small", kinds()[job.kind])),
+    h(
+      "th",
+      { scope: "row" },
+      h("a", { href: link("jobs", job.id) }, jobTitle(job, models)),
+      h("small", kinds()[job.kind]),
+    ),
     h("td.tight", answer(job)),
     h("td.wide.number", instant(job.created_at)),
   );

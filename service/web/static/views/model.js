@@ -24,7 +24,11 @@ export async function modelView({ id, signal }) {
     !session.caller.read_only &&
       h(
         "div.actions",
-        h("button", { onclick: attempt(outlet, () => submit(JSON.stringify(request))) }, t("Find R0 and the equilibria")),
+        h(
+          "button",
+          { onclick: attempt(outlet, () => submit(JSON.stringify(request))) },
+          t("Find R0 and the equilibria"),
+        ),
         h("button.text", { onclick: () => editRequest({ ...request, parameters: {} }) }, t("Edit the full request")),
       ),
     outlet,
@@ -35,7 +39,12 @@ function quantities(title, valueHeading, named) {
   const row = ([name, written]) => {
     const { value, description, unit } = typeof written === "object" ? written : { value: written };
     const shown = typeof value === "number" ? number(value) : h("span.formula", formula(value));
-    return h("tr", h("th", { scope: "row" }, h("code", name)), h("td", term(description)), h("td.value", shown, unit && h("small", term(unit))));
+    return h(
+      "tr",
+      h("th", { scope: "row" }, h("code", name)),
+      h("td", term(description)),
+      h("td.value", shown, unit && h("small", term(unit))),
+    );
   };
   const headings = [h("th", t("Name")), h("th", t("Meaning")), h("th.value", valueHeading)];
   const rows = Object.entries(named).map(row);

@@ -7,7 +7,11 @@ import { go } from "../lib/navigation.js";
 import { attempt } from "../parts/problem.js";
 
 /** Lists of plain values stay on one line, so that the counts do not push everything else out of sight. */
-const spelled = (request) => JSON.stringify(request, null, 2).replace(/\[\n([^[\]{}]*)\n\s*\]/g, (_, items) => `[${items.trim().replace(/\n\s*/g, " ")}]`);
+const spelled = (request) =>
+  JSON.stringify(request, null, 2).replace(
+    /\[\n([^[\]{}]*)\n\s*\]/g,
+    (_, items) => `[${items.trim().replace(/\n\s*/g, " ")}]`,
+  );
 
 export function editRequest(request) {
   session.draft = spelled(request);
@@ -30,7 +34,11 @@ function isBatch(text) {
 
 export async function requestView({ signal }) {
   const text = session.draft ?? spelled(await get(["examples", "requests", "dengue_forecast"], { signal }));
-  const editor = h("textarea", { rows: 24, spellcheck: "false", autocapitalize: "off", oninput: () => (session.draft = editor.value) }, text);
+  const editor = h(
+    "textarea",
+    { rows: 24, spellcheck: "false", autocapitalize: "off", oninput: () => (session.draft = editor.value) },
+    text,
+  );
   const outlet = h("div");
   return [
     h("h1", t("The full request")),
@@ -39,7 +47,11 @@ export async function requestView({ signal }) {
       { onsubmit: attempt(outlet, () => submit(editor.value)) },
       field(t("A job or a batch, as JSON"), editor),
       outlet,
-      h("div.actions", h("button.primary", t("Run")), h("a", { href: "docs", target: "_blank" }, t("API documentation"))),
+      h(
+        "div.actions",
+        h("button.primary", t("Run")),
+        h("a", { href: "docs", target: "_blank" }, t("API documentation")),
+      ),
     ),
   ];
 }

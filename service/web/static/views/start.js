@@ -22,13 +22,14 @@ export async function startView({ signal }) {
   const outlet = h("div");
   const recent = datasets.items.filter(({ name }, at) => datasets.items.findIndex((each) => each.name === name) === at);
   const earlier = ({ id, name, created_at }) =>
-    h("li", h("a", { href: link("datasets", id) }, name ?? id), h("span.quiet", ` · ${instant(created_at)}`));
+    h("li", h("a", { href: link("datasets", id) }, name ?? id), " ", h("span.quiet.tight", instant(created_at)));
   return [
     heading,
     h("p.lead", t("Give your case counts, and get the trend, a forecast and a report to send.")),
     dropZone(outlet),
     outlet,
-    recent.length > 0 && h("section", h("h2", t("Your recent files")), h("ul.bare", recent.slice(0, MOST_RECENT_FILES).map(earlier))),
+    recent.length > 0 &&
+      h("section", h("h2", t("Your recent files")), h("ul.bare", recent.slice(0, MOST_RECENT_FILES).map(earlier))),
     exampleSection(examples, models.items, outlet),
   ];
 }
@@ -65,11 +66,16 @@ function exampleSection({ files, requests }, models, uploadOutlet) {
     return h("button.tile", { onclick }, h("strong", fileTitles()[name] ?? name), h("small", name));
   };
   const run = (example) => {
-    const onclick = attempt(outlet, async () => submit(await (await call(["examples", "requests", example.name])).text()));
+    const onclick = attempt(outlet, async () =>
+      submit(await (await call(["examples", "requests", example.name])).text()),
+    );
     const title = requestTitles()[example.name] ?? term(example.labels.title) ?? jobTitle(example, models);
     return h("li", h("button.text", { onclick }, title));
   };
-  const group = ([kind, title]) => [h("h3", title), h("ul.bare", requests.filter((each) => each.kind === kind).map(run))];
+  const group = ([kind, title]) => [
+    h("h3", title),
+    h("ul.bare", requests.filter((each) => each.kind === kind).map(run)),
+  ];
   const known = Object.keys(fileTitles());
   const rank = ({ name }) => [...known, name].indexOf(name);
   return h(
@@ -92,7 +98,6 @@ const fileTitles = () => ({
   "east_java_covid_2020_daily.csv": t("COVID-19 in East Java, by day"),
   "east_java_covid_2020_monthly.csv": t("COVID-19 in East Java, by month"),
   "districts_dengue_generated.csv": t("Dengue in several districts (made-up counts)"),
-  "dhis2_analytics_generated.json": t("A DHIS2 export (made-up counts)"),
 });
 
 const requestTitles = () => ({
