@@ -1,4 +1,4 @@
-"""Compiles model-independent loops with Numba, once per installation.
+"""Compiles model-independent loops with Numba, once for each version of their source.
 
 Numba's own cache goes stale, silently, when a function in another file or a compiler flag changes. So each module gets
 a cache folder named after its source and that of every module of ours that it imports.
@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import UserProvidedCacheLocator
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
@@ -62,8 +63,17 @@ class _ShortLoops(_LongLoops):
     vectorise = False
 
 
+class ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Leaves the source's path out of the cache's, so that the same code installed elsewhere need not compile again."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, _: str) -> str:
+        return ""
+
+
 def _compile(function: _Function, **options: object) -> _Function:
-    # Numba reads the folder while it decorates.
+    # Numba reads these while it decorates.
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ByContent.__name__}"
     numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     # The NumPy error model lets divisions vectorise. Full fastmath would remove the checks for NaN.
     arithmetic = {"error_model": "numpy", "fastmath": {"contract"}}

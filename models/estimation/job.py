@@ -22,7 +22,8 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
 
 def warm_up() -> None:
     """A tiny job for each filter reaches every compiled loop."""
-    for method in set(get_args(FilterMethod)) - {"kf"}:
+    # Workers that start together share the disk cache, whose entries Numba numbers in the order of compiling.
+    for method in sorted(set(get_args(FilterMethod)) - {"kf"}):
         request = {
             "model": "malaria_macdonald",
             "observations": {"times": [1, 2], "series": [{"of": "X", "values": [0.1, 0.1]}]},
