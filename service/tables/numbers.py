@@ -98,7 +98,11 @@ def numbers_of(column: Column, table: Table, hints: Hints, remarks: Remarks) -> 
         cells, example = np.isin(column.codes, lost), column.labels[lost[0]]
         message = f"Cells such as {quoted(example)} hold no number, and are read as missing: {cells.sum():,} in all."
         remarks.warn("unusable_cells", message, count=int(cells.sum()), example=example)
-    return np.array(numbers, dtype=float)[column.codes]
+    by_row = np.array(numbers, dtype=float)[column.codes]
+    if missing := int(np.isnan(by_row).sum()):
+        message = f"Cells with no count under {quoted(column.name)} are read as missing: {missing:,} in all."
+        remarks.note("missing_counts", message, column=column.name, count=missing, hint="empty")
+    return by_row
 
 
 def _marks_shown(labels: Iterable[str]) -> set[Decimal]:

@@ -165,3 +165,15 @@ def test_a_stray_cell_in_the_far_corner_ends_only_the_reader(column, row):
         read_apart(content.getvalue(), Hints(), FileLimits(max_file_memory_bytes=1_000_000_000))
     assert raised.value.problems[0].limit in ("max_file_memory_bytes", "max_file_cells")
     assert "stray cells" in raised.value.problems[0].fix
+
+
+def test_true_and_false_in_a_workbook_are_not_the_counts_1_and_0():
+    assert read(workbook(data=[["final", "month", "cases"], [True, "2020-01", 1], [False, "2020-02", 0]])).values == [
+        1,
+        0,
+    ]
+
+
+def test_a_formula_saved_without_its_value_is_missing_and_said():
+    got = read(workbook(data=[*TABLE, ["2020-03", "=B2+B3"]]))
+    assert (got.values, got.notes) == ([5, 3, None], {"missing_counts"})

@@ -14,7 +14,7 @@ from service.tables.limits import SPLIT_THE_FILE, FileLimits
 from service.tables.reading import Format
 from service.tables.sources.grid import Grid, build_grid
 
-_Cell = str | float | bool | None
+_Cell = str | float | None
 _NAMED_DIMENSIONS = ("ou", "dx", "co", "ao")
 _VALUE_FIELDS = ("dataElement", "period", "orgUnit", "categoryOptionCombo", "attributeOptionCombo", "value")
 _EXPECTED = "Upload DHIS2 analytics (`headers` and `rows`), a data value set (`dataValues`) or a list of records."

@@ -39,7 +39,9 @@ def workbook_grids(content: bytes, limits: FileLimits) -> list[Grid]:
             if sheet.start is not None:
                 cells += sheet.height * sheet.width
                 limits.require("max_file_cells", cells, "file", DELETE_STRAY_CELLS)
-                grid = build_grid(sheet.to_python(), limits, first_line=sheet.start[0] + 1)
+                # Python takes TRUE for equal to 1, and would keep one text for both.
+                rows = ([str(cell) if isinstance(cell, bool) else cell for cell in row] for row in sheet.to_python())
+                grid = build_grid(rows, limits, first_line=sheet.start[0] + 1)
                 grids.append(replace(grid, sheet=about.name))
     return grids
 
