@@ -4,15 +4,16 @@ import numpy as np
 from scipy.special import bdtrc, stdtr
 
 from models.automatic.outlook import ends_incomplete
-from models.automatic.parts import YEAR
 from models.automatic.posterior import Posterior
-from models.automatic.system import K
+from models.automatic.system import TAIL
 from models.context import Context
 from models.engine.jit import Floats
 from models.estimation.diagnostics import warn_of_collapse
+from models.language.definition import YEAR
 from models.schema.estimate import EstimationRequest
 
 _FEWEST_FOR_SETTINGS = 24
+_FEWEST_RECENT, _RECENT_PERIODS, _RECENT_DAYS = 20, 3, 28
 _OUTLIER_CHANCE = 0.002
 # A fit is poor when so many values miss their 95% interval that chance would do it once in a hundred runs,
 _UNLIKELY, _LEAST_SHARE_OUTSIDE = 0.01, 0.12
@@ -34,20 +35,16 @@ def warn_of_fit(request: EstimationRequest, posterior: Posterior, context: Conte
     for each, errors in zip(counts.names, surprises, strict=True):
         _warn_of_errors(each, errors, posterior, context)
     _warn_of_little_data(name, values, posterior, context)
-    if request.population and name in posterior.system.space.counters and np.nansum(values) > 0:
-        if (largest := float(np.nanmax(values))) > request.population:
-            message = f"One period's count of {name}, {largest:,.0f}, exceeds the population. Check `population`."
-            context.warn("counts_exceed_population", message, series=name, count=largest)
+    if name in posterior.system.space.counters and posterior.system.measurements[0].is_count:
+        _warn_of_counts(name, values, request.population, posterior, context)
     if not posterior.fit.peak.settled:
-        message = (
-            "The search for the settings had not settled when it stopped. Narrower priors in `estimate` would help."
-        )
+        message = "The search for the settings had not settled when it stopped. Narrower priors in `estimate` may help."
         context.warn("fit_not_settled", message)
     warn_of_collapse(track, timeline, request.filter.ensemble_size or 0, context)
 
 
 def _warn_of_errors(name: str, surprises: Floats, posterior: Posterior, context: Context) -> None:
-    chances = 2 * stdtr(K["tail"], -np.abs(surprises))
+    chances = 2 * stdtr(TAIL, -np.abs(surprises))
     if (outliers := chances < _OUTLIER_CHANCE).any():
         count, time = int(outliers.sum()), posterior.counts.timeline.labels[int(np.nanargmin(chances))]
         message = (
@@ -57,13 +54,30 @@ def _warn_of_errors(name: str, surprises: Floats, posterior: Posterior, context:
     errors = np.clip(surprises[~np.isnan(surprises)], -3, 3)
     count, outside = len(errors), int(np.sum(chances < 0.05))
     scattered = outside > _LEAST_SHARE_OUTSIDE * count and bdtrc(outside - 1, count, 0.05) < _UNLIKELY
-    one_sided = count >= 10 and errors[1:] @ errors[:-1] > _LARGEST_PERSISTENCE * max(errors @ errors, count / 2)
+    # A short run of errors can lie on one side by chance, so it has to show more.
+    persistence = _LARGEST_PERSISTENCE + 1 / max(count, 1) ** 0.75
+    one_sided = count >= 6 and errors[1:] @ errors[:-1] > persistence * max(errors @ errors, count / 2)
     if scattered or one_sided:
         message = (
             f"The model fits {name} poorly: its predictions miss too often, or stay on one side. Check the model and "
             "the population, or let a parameter vary with `estimate`."
         )
         context.warn("poor_fit", message, series=name)
+
+
+def _warn_of_counts(
+    name: str, values: Floats, population: float | None, posterior: Posterior, context: Context
+) -> None:
+    if population and (largest := float(np.nanmax(values, initial=0.0))) > population:
+        message = f"One period's count of {name}, {largest:,.0f}, exceeds the population. Check `population`."
+        context.warn("counts_exceed_population", message, series=name, count=largest)
+    periods = min(len(values), max(_RECENT_PERIODS, round(_RECENT_DAYS / posterior.counts.step_days)))
+    if (recent := round(float(np.nansum(values[-periods:])))) < _FEWEST_RECENT and np.nansum(values) > 0:
+        message = (
+            f"The last {periods} periods hold only {recent} {name}, so the latest Rt rests on the usual season and the "
+            "priors more than on new counts."
+        )
+        context.warn("few_recent_cases", message, series=name, count=recent, periods=periods)
 
 
 def _warn_of_little_data(name: str, values: Floats, posterior: Posterior, context: Context) -> None:
@@ -75,7 +89,7 @@ def _warn_of_little_data(name: str, values: Floats, posterior: Posterior, contex
         message = f"{zeros} of the {len(known)} values of {name} are zero. So few cases say little about Rt."
         context.warn("mostly_zero", message, series=name, count=zeros, periods=len(known))
     if len(known) < _FEWEST_FOR_SETTINGS:
-        message = f"With only {len(known)} values of {name}, the result leans on what is typical, and not on these data alone."
+        message = f"With only {len(known)} values of {name}, the result leans on what is typical as well."
         context.warn("short_series", message, series=name, count=len(known))
     seasonal = any(each.variation and each.variation.season >= 0.1 for each in posterior.system.varying)
     if seasonal and timeline.edges[-1] * timeline.days_per_unit < 1.95 * YEAR:

@@ -10,7 +10,8 @@ import numpy as np
 from models.automatic.counts import Counts
 from models.automatic.plan import make_plan
 from models.automatic.search import Evidence, Peak, climb, height_of, scan
-from models.automatic.system import K, LearningSystem
+from models.automatic.sizing import sized_model
+from models.automatic.system import TAIL, LearningSystem
 from models.context import Context
 from models.engine.jit import Floats
 from models.errors import JobFailure
@@ -20,8 +21,6 @@ from models.filters.system import Track
 from models.forecasting.draws import balanced_normal
 from models.language.calculus import jacobian
 from models.language.expression import TIME, evaluate
-from models.language.model import Model
-from models.language.resolve import override
 from models.schema.estimate import EstimationRequest
 from models.schema.filter import FilterMethod
 from models.schema.job import Integrator
@@ -30,10 +29,12 @@ METHOD: FilterMethod = "ekf"
 """Settings are always learned with this filter, whose likelihood is smooth in them."""
 
 ALTERNATIVES = 16
+# A varying parameter can mimic a constant one: a lockdown looks like running out of susceptible people. The likelihood
+# then tells them apart only by how smoothly it expects things to vary, so its word counts for less.
+_WEIGHT_BESIDE_VARYING = 0.1
 _MOST_FIXED_STEPS = 100
 # The largest error in a prediction, in its standard deviations, that a fixed step may cause.
 _STEP_ERROR = 0.05
-_SMALLEST_POPULATION, _LARGEST_POPULATION = 1e3, 1e10
 
 
 class Likelihood:
@@ -41,23 +42,31 @@ class Likelihood:
 
     def __init__(self, system: LearningSystem, counts: Counts, integrator: Integrator) -> None:
         self.system, self.counts, self.integrator = system, counts, integrator
-        self._present = ~np.isnan(system.scaled(counts).T)
+        self.weight = _WEIGHT_BESIDE_VARYING if system.varying else 1.0
+        """How much the evidence counts for the constant parameters. Narrowing their priors has the same peak."""
+        self.scales = np.array([each.sd for each in system.unknowns])
+        self.scales[: len(system.fixed)] *= math.sqrt(self.weight)
+        self._blank = system.problem(counts, integrator)
+        self._present = ~np.isnan(self._blank.observations)
 
     def values(self, point: Floats) -> dict[str, float]:
         unknowns = self.system.unknowns
-        return {each.name: each.link.value(each.centre + each.sd * z) for each, z in zip(unknowns, point, strict=True)}
+        offsets = (self.scales * point).tolist()
+        return {
+            each.name: each.link.value(each.centre + offset) for each, offset in zip(unknowns, offsets, strict=True)
+        }
 
     def constants(self, point: Floats) -> dict[str, float]:
         """The values, and the totals of the populations that follow from them."""
         values = self.values(point)
         return values | self.system.states.constants(self.system.initial_state(values))
 
-    def problem(self, point: Floats, counts: Counts | None = None, vague: float = 1.0) -> Problem:
-        return self.system.problem(self.values(point), counts or self.counts, self.integrator, vague)
+    def problem(self, point: Floats, vague: float = 1.0) -> Problem:
+        return self.system.settled(self._blank, self.values(point), vague)
 
-    def track(self, point: Floats, counts: Counts | None = None, vague: float = 1.0) -> Track:
+    def track(self, point: Floats, vague: float = 1.0) -> Track:
         """Raises `Breakdown`."""
-        return run_filter(self.system.space, self.problem(point, counts, vague), METHOD)
+        return run_filter(self.system.space, self.problem(point, vague), METHOD)
 
     def __call__(self, point: Floats, vague: float = 1.0) -> Evidence | None:
         try:
@@ -79,7 +88,10 @@ class Fit:
 
     @cached_property
     def covariance(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.peak.information + np.eye(len(self.peak.point))), dtype=float)
+        """At the peak, with the constant parameters as uncertain as the weight of their evidence leaves them."""
+        covariance, fixed = np.linalg.inv(self.peak.information + np.eye(len(self.peak.point))), len(self.system.fixed)
+        through_them = covariance[:, :fixed] @ np.linalg.solve(covariance[:fixed, :fixed], covariance[:fixed])
+        return np.asarray(covariance + (1 / self.likelihood.weight - 1) * through_them, dtype=float)
 
     @cached_property
     def alternatives(self) -> list[Floats]:
@@ -92,15 +104,16 @@ class Fit:
         root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
         points = []
         for draw in balanced_normal(size, ALTERNATIVES, np.random.default_rng(0)).T:
-            trials = (peak.point + share * root @ draw for share in (1.0, 0.7, 0.4))
-            lowest = peak.height - float(draw @ draw) - 3.0
+            offset = root @ draw
+            lowest = peak.height - offset @ (peak.information @ offset + offset) - 3.0
+            trials = (peak.point + share * offset for share in (1.0, 0.7, 0.4))
             points.append(next((z for z in trials if height_of(z, self.likelihood(z)) > lowest), peak.point))
         return points
 
 
 def fit_settings(request: EstimationRequest, counts: Counts, context: Context) -> Fit:
     """Nothing but `counts` is read of the observations."""
-    plan = make_plan(_sized(request, counts, context), counts.names, request.estimate, request.parameters)
+    plan = make_plan(sized_model(request, counts, context), counts.names, request.estimate, request.parameters)
     system = LearningSystem(plan, counts, frozenset(request.initial_state))
     exact = Likelihood(system, counts, request.integrator)
     start = np.zeros(len(system.unknowns))
@@ -131,13 +144,13 @@ def failure_of(breakdown: Breakdown, counts: Counts) -> JobFailure:
 
 def _search(likelihood: Likelihood, start: Floats, progress: Callable[[float], None]) -> Peak | None:
     point, evidence = scan(likelihood, start, range(len(likelihood.system.fixed)))
-    return None if evidence is None else climb(likelihood, point, evidence, K["tail"], progress)
+    return None if evidence is None else climb(likelihood, point, evidence, TAIL, progress)
 
 
 def _safe_step(system: LearningSystem, counts: Counts) -> float | None:
     """A Runge-Kutta step as long as the model's fastest process, which is far cheaper than controlling the error."""
     model = system.model
-    values = model.constants | {each.name: each.typical for each in system.varying} | system.initial_state({})
+    values = model.constants | system.typical | system.initial_state({})
     rows = jacobian(model.derivatives.values(), model.states)
     slopes = np.reshape(evaluate((entry for row in rows for entry in row), values | {TIME: 0.0}), (len(rows), -1))
     longest = float(np.diff(counts.timeline.edges).max())
@@ -151,24 +164,3 @@ def _agree(quick: Evidence | None, exact: Evidence | None) -> bool:
     if quick is None or exact is None:
         return exact is None
     return bool(np.all(np.abs(quick.means - exact.means) <= _STEP_ERROR * np.sqrt(exact.variances)))
-
-
-def _sized(request: EstimationRequest, counts: Counts, context: Context) -> Model:
-    """The model, with a population that suits the counts if it wants one and has been given none."""
-    model = request.build_model()
-    sizing = model.definition.population
-    if not sizing or not sizing.typical_incidence or request.population or sizing.parameter in request.parameters:
-        return model
-    flows = [values for name, values in zip(counts.names, counts.usable, strict=True) if name in model.named_flows]
-    if request.initial_state or not flows or np.isnan(flows[0]).all():
-        population = model.parameters[sizing.parameter]
-    else:
-        yearly = float(np.nanmean(flows[0])) * 365.25 / counts.step_days
-        population = min(max(yearly / sizing.typical_incidence, _SMALLEST_POPULATION), _LARGEST_POPULATION)
-        population = float(f"{population:.2g}")
-    message = (
-        f"No population was given, so {population:,.0f} people were assumed. Rt and the forecast depend little on that, "
-        "but the hidden states and the reported share do."
-    )
-    context.warn("population_assumed", message, population=population)
-    return override(model, {sizing.parameter: population})

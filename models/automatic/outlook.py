@@ -6,17 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from models.automatic.posterior import Posterior
-from models.automatic.system import K
+from models.automatic.system import TAIL
 from models.engine.jit import Floats
 from models.forecasting.draws import balanced_normal
 from models.forecasting.forecaster import MOST_LOST, Paths
-from models.forecasting.futures import Change, Futures
+from models.forecasting.futures import Change, Departure, Futures
 from models.schema.forecast import DRAWS
 from models.schema.job import Integrator
 from models.timeline import Timeline
 
-O = dict(draws=DRAWS, tail=5.0, inc=3.0, widen=1.0, cap=3.0)
-_INCOMPLETE_SHARE = 0.5
+# Noise that is learned one step ahead gives real series slightly too wide a forecast several steps ahead.
+_NARROWING = 0.92
+_LARGEST_TEMPER = 3.0
+# A last count is incomplete when it is under this share of its prediction, and this many deviations below it.
+_INCOMPLETE_SHARE, _INCOMPLETE_DEVIATIONS = 0.5, 3.5
 
 
 class AutomaticOutlook:
@@ -25,29 +28,28 @@ class AutomaticOutlook:
         self.posterior, self._seed = posterior, seed
         self.names: Sequence[str] = posterior.counts.names
         system = posterior.system
-        self._futures = Futures(system.space, system.means, [*posterior.settings, *changed])
+        self._futures = Futures(system.space, system.means, [*posterior.settings, *changed], list(system.typical))
         random = np.random.default_rng([seed, 0])
-        self._normal = balanced_normal(len(system.space.vector), O["draws"], random)
+        self._normal = balanced_normal(len(system.space.vector), DRAWS, random)
         # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.
-        self._temper = O["widen"] * np.minimum(
-            O["cap"], np.sqrt(O["tail"] / random.chisquare(O["tail"], O["draws"] // 2))
-        )
-        self._temper = np.tile(self._temper, 2)
-        self._own = posterior.settings_for(O["draws"])
+        temper = np.sqrt(TAIL / random.chisquare(TAIL, DRAWS // 2))
+        self._temper = _NARROWING * np.tile(np.minimum(temper, _LARGEST_TEMPER), 2)
+        self._own = posterior.settings_for(DRAWS)
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         posterior, system = self.posterior, self.posterior.system
         belief = posterior.stages[0 if ends_incomplete(posterior, known) else 1]
         members = belief.draw(slice(known, known + 1), self._normal * self._temper)[:, 0]
         inputs = {name: values[known:] for name, values in system.inputs(future).items()}
-        problem = replace(posterior.problem, edges=future.edges[known:], inputs=inputs)
-        for integrator in (problem.integrator, Integrator()):
-            random = np.random.default_rng([self._seed, 1])
-            means = self._futures.run(
-                replace(problem, integrator=integrator), members, self._own, random, change, self._temper
+        edges, no_jitter = future.edges[known:], np.zeros_like(posterior.problem.process_noise)
+        for integrator in (posterior.problem.integrator, Integrator()):
+            problem = replace(
+                posterior.problem, edges=edges, inputs=inputs, process_noise=no_jitter, integrator=integrator
             )
+            means = self._futures.run(Departure(problem, members, self._seed, self._own, self._temper), change)
             if np.isfinite(means).all(axis=(0, 1)).mean() >= 1 - MOST_LOST:
                 break
+        random = np.random.default_rng([self._seed, 2])
         reports = np.full(means.shape, np.nan)
         for each, mean, report in zip(system.measurements, means, reports, strict=True):
             shocks = random.standard_normal(mean.shape) * self._temper
@@ -66,9 +68,11 @@ class AutomaticOutlook:
 
 
 def ends_incomplete(posterior: Posterior, known: int) -> bool:
-    """Whether the last of these steps counts so much less than predicted that its reports are probably still arriving."""
+    """Whether the last of these steps is so far below its prediction that its reports are probably still arriving."""
     first, track = posterior.system.measurements[0], posterior.track
     if known < 2 or not first.is_count or first.name not in posterior.system.space.counters:
         return False
     shortfall = track.expected[known, 0] - posterior.problem.observations[known - 1, 0]
-    return bool(shortfall > max(O["inc"] * np.sqrt(track.expected_variance[known, 0]), -np.log(_INCOMPLETE_SHARE)))
+    return bool(
+        shortfall > max(_INCOMPLETE_DEVIATIONS * np.sqrt(track.expected_variance[known, 0]), -np.log(_INCOMPLETE_SHARE))
+    )

@@ -9,7 +9,7 @@ from models.automatic.fit import Fit
 from models.automatic.priors import Z95, Unknown
 from models.automatic.search import Evidence, derivatives
 from models.automatic.states import coordinate_of
-from models.automatic.system import K
+from models.automatic.system import TAIL
 from models.context import Context
 from models.engine.jit import Floats
 from models.filters.run import Breakdown
@@ -68,19 +68,20 @@ def _interval(fit: Fit, unknown: Unknown) -> Interval:
     row = fit.system.unknowns.index(unknown)
     centre, reach = fit.peak.point[row], Z95 * math.sqrt(fit.covariance[row, row])
     lower, estimate, upper = (
-        unknown.link.value(unknown.centre + unknown.sd * z) for z in (centre - reach, centre, centre + reach)
+        unknown.link.value(unknown.centre + fit.likelihood.scales[row] * z)
+        for z in (centre - reach, centre, centre + reach)
     )
     return Interval(estimate=estimate, lower=lower, upper=upper)
 
 
 def _from_data_alone(fit: Fit) -> Floats:
-    """The covariance of the constant and then the varying parameters, on their unbounded scales, under very loose priors.
+    """The covariance of the constant and then the varying parameters, on their own scales, under very loose priors.
 
     The noise settings keep theirs. A varying parameter is judged by its average over time.
     """
     system, point = fit.system, fit.peak.point
     fixed, varying = len(system.fixed), len(system.varying)
-    scales = np.array([each.sd for each in system.unknowns])
+    scales = fit.likelihood.scales
     # Loosened from the usual width where the prior is narrower, so that a confident prior counts for nothing.
     widths = np.array([max(each.sd, abs(each.centre) if each.link.is_identity else 1.0) for each in system.fixed])
     precision = np.ones(len(point))
@@ -91,7 +92,7 @@ def _from_data_alone(fit: Fit) -> Floats:
 
     if (here := judge(point)) is None:
         return np.diag(np.full(fixed + varying, np.inf))
-    covariance = np.linalg.inv(derivatives(judge, point, here, K["tail"])[1] + np.diag(precision))
+    covariance = np.linalg.inv(fit.likelihood.weight * derivatives(judge, point, here, TAIL)[1] + np.diag(precision))
     slopes, own = np.eye(fixed + varying, len(point)) * scales, np.zeros(fixed + varying)
     if varying:
         try:
@@ -116,6 +117,6 @@ def _warn(estimates: dict[str, ParameterEstimate], context: Context) -> None:
     if loose := sorted(name for name, each in estimates.items() if not each.identifiable):
         message = f"The data do not pin down {', '.join(loose)}: what is shown for them rests on their priors."
         context.warn("not_identifiable", message, names=", ".join(loose))
-    groups = [{name, *each.tied_to} for name, each in estimates.items() if each.tied_to]
+    groups = dict.fromkeys(frozenset([name, *each.tied_to]) for name, each in estimates.items() if each.tied_to)
     for names in (", ".join(sorted(group)) for group in groups if not any(group < other for other in groups)):
         context.warn("tied_parameters", f"The data cannot tell these apart: {names}.", names=names)

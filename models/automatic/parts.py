@@ -8,9 +8,9 @@ import numpy as np
 
 from models.automatic.priors import Unknown
 from models.engine.jit import Floats
+from models.language.definition import YEAR
 from models.language.expression import ONE, ZERO, Expression, apply, number, symbol
 
-YEAR = 365.25
 DAYS = symbol(".days")
 """The length of the step, in days."""
 LENGTH = symbol(".length")
@@ -58,14 +58,16 @@ class Parts:
         kept = apply("exp", -DAYS / memory_days)
         return self._hidden(name, Entry(kept * symbol(f"{name}'"), ZERO, sd, sd * sd * (ONE - kept * kept)))
 
-    def cycle(self, name: str, period: float, harmonics: int, sd: Expression, memory_days: float) -> Expression:
+    def cycle(
+        self, name: str, period: float, harmonics: int, sd: Expression, memory_days: float, taper: float
+    ) -> Expression:
         """A sum of waves, each averaged over the step, whose sizes are learned and change slowly."""
         waves = ZERO
         for harmonic in range(1, harmonics + 1):
             for label, shift in (("cos", 0.0), ("sin", 0.25)):
                 key = f"{name}.{label}{harmonic}"
                 self.inputs[f"{key}.wave"] = _wave(period / harmonic, shift)
-                size = self.decaying(key, sd / number(harmonic**HARM), number(memory_days))
+                size = self.decaying(key, sd / number(harmonic**taper), number(memory_days))
                 waves += size * self.constant(f"{key}.wave", 0.0)
         return waves
 
@@ -73,9 +75,6 @@ class Parts:
         # It passes through the dynamics as a row without a rate.
         self.entries[name], self.rows[f"{name}'"] = entry, symbol(name)
         return symbol(name)
-
-
-HARM = 1.0
 
 
 def _wave(period: float, shift: float) -> Callable[[Floats], Floats]:

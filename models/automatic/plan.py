@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from models.automatic.priors import Unknown, unknown_parameter
-from models.errors import InvalidRequest, require_known
+from models.errors import InvalidRequest
 from models.language.definition import EstimatedParameter
 from models.language.expression import Expression, names_in, number, symbol
 from models.language.model import Model
@@ -28,11 +28,8 @@ def make_plan(
 ) -> Plan:
     """`overridden` are the parameters whose values the request gives. Raises `InvalidRequest`."""
     definition = model.definition
-    require_known("model.estimate", definition.estimate, model.parameters, "a parameter of the model")
-    require_known("model.reporting", definition.reporting, model.named_flows, "a named flow")
-    written = {name: share for name, share in definition.reporting.items() if isinstance(share, str)}
-    require_known("model.reporting", written.values(), model.parameters, "a parameter of the model")
-    model = with_free_parameters(model, [*definition.estimate, *asked, *written.values()])
+    written = [share for share in definition.reporting.values() if isinstance(share, str)]
+    model = with_free_parameters(model, [*definition.estimate, *asked, *written])
 
     shares, added = {}, []
     for name in (name for name in observed if name in model.named_flows):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.automatic.counts import Counts
-from models.automatic.fit import METHOD, Fit, failure_of
+from models.automatic.fit import METHOD, Fit, Likelihood, failure_of
 from models.context import Context
 from models.engine.jit import Floats
 from models.filters.projection import roots_of
@@ -42,7 +42,8 @@ class Posterior:
         """`counts` may run on beyond those of the fit. Without `smoothing`, no row depends on a later observation."""
         self.fit, self.counts, self.system = fit, counts, fit.system
         self.method: FilterMethod = METHOD if choice.method == "auto" else choice.method
-        self.problem = fit.likelihood.problem(fit.peak.point, counts)
+        likelihood = Likelihood(fit.system, counts, fit.likelihood.integrator)
+        self.problem = likelihood.problem(fit.peak.point)
         started, compiling = time.perf_counter(), context.timings().compile_seconds
         self.track = self._run(self.method, choice.members, context.part(0.0, 0.5))
         self.seconds = time.perf_counter() - started - (context.timings().compile_seconds - compiling)
@@ -55,11 +56,11 @@ class Posterior:
         settings = []
         for index, point in enumerate(fit.alternatives):
             try:
-                other = _stages(fit.likelihood.track(point, counts), smoothing)
+                other = _stages(likelihood.track(point), smoothing)
             except Breakdown:
                 point, other = fit.peak.point, reference
             shifts[..., index] = [theirs[0] - ours[0] for theirs, ours in zip(other, reference, strict=True)]
-            settings.append(fit.likelihood.constants(point))
+            settings.append(likelihood.constants(point))
             context.progress(0.5 + 0.5 * index / len(fit.alternatives))
         self.stages = [Belief(*moments, shift) for moments, shift in zip(stages, shifts, strict=True)]
         """Predicted, filtered and, if asked for, smoothed."""

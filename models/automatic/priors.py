@@ -81,7 +81,7 @@ class Unknown:
 
 
 def unknown_parameter(model: Model, name: str, asked: EstimatedParameter | None, overridden: bool) -> Unknown:
-    """What the request asks for, over what the model says. A value that the request gives recentres the model's prior."""
+    """What the request asks for, over what the model says. A value in the request recentres the model's prior."""
     own = model.definition.estimate.get(name, EstimatedParameter())
     field = f"estimate.{name}" if asked else f"model.estimate.{name}"
     wish = own.model_copy(update={key: value for key, value in asked or () if value is not None})

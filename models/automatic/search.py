@@ -1,6 +1,6 @@
 """Finds the most probable settings by Fisher scoring, with Levenberg-Marquardt damping.
 
-A filter's one-step means and variances give the information matrix from first derivatives alone. So each round costs one
+A filter's one-step means and variances give the information matrix from first derivatives alone. So a round costs one
 pass for each setting, a few rounds suffice, and the last matrix is also the uncertainty of the result.
 """
 

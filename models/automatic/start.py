@@ -1,7 +1,8 @@
 """The starting state: the model's own, with the number infected set by the first count."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -20,41 +21,44 @@ _MOST_INFECTED = 0.3
 _LEAST_ELASTICITY = 0.3
 
 
+def first_level(measurement: Measurement, counts: Counts, is_flow: bool) -> float | None:
+    """The first value of the first series, as a rate if it is a flow."""
+    known = np.flatnonzero(~np.isnan(measurement.scaled(counts.usable[0])))
+    if not len(known) or measurement.is_signed:
+        return None
+    length = np.diff(counts.timeline.edges)[known[0]] if is_flow else 1.0
+    return float((counts.usable[0, known[0]] + measurement.unit / 2) / length)
+
+
 class Start:
     def __init__(
-        self, states: StateCoordinates, counts: Counts, measurement: Measurement, reading: Expression, given: bool
+        self,
+        states: StateCoordinates,
+        learned: Sequence[str],
+        varying: Mapping[str, float],
+        reading: Expression,
+        target: float | None,
     ) -> None:
-        """`reading` is the first series from the states, as a rate if it is a flow. A `given` start is not scaled."""
-        self._states, self._reading = states, reading
-        self._model = model = states.model
-        known = np.flatnonzero(~np.isnan(measurement.scaled(counts.usable[0])))
-        self.first: float | None = None
-        """The first value of the first series, as a rate if it is a flow."""
-        if len(known) and not measurement.is_signed:
-            length = np.diff(counts.timeline.edges)[known[0]] if measurement.name in model.named_flows else 1.0
-            self.first = float((counts.usable[0, known[0]] + measurement.unit / 2) / length)
-        self._target = None if given or not states.infected else self.first
-        self._shaping: dict[str, bool] = {}
+        """The infected are scaled until `reading`, a formula in the states and parameters, comes to `target`."""
+        self._states, self._learned, self._varying, self._reading = states, learned, varying, reading
+        self._target = target if states.infected else None
+        self._shaping = [name for name in learned if _shapes_start(states.model, name)]
+        self.values = cache(self._values)
+        """Every state, from the value of each learned parameter."""
 
-    def values(self, parameters: Mapping[str, float], varying: Mapping[str, float]) -> dict[str, float]:
-        """Every state, for these values of the learned parameters."""
-        start = self._filled(self._written(parameters))
+    def _values(self, learned: tuple[float, ...]) -> dict[str, float]:
+        model, parameters = self._states.model, dict(zip(self._learned, learned, strict=True))
+        # Resolving the model again is slow, so it is done only for parameters that its initial values name.
+        shaping = {name: parameters[name] for name in self._shaping}
+        start = self._filled(_initial_state(model, shaping) if shaping else model.initial_state)
         if self._target is None:
             return start
-        constants = self._model.constants | dict(parameters) | dict(varying) | {TIME: 0.0}
+        constants = {**model.constants, **parameters, **self._varying, TIME: 0.0}
         now, doubled = (evaluate([self._reading], constants | self._scaled(start, factor))[0] for factor in (1.0, 2.0))
         if not (now > 0 and doubled / now > 2**_LEAST_ELASTICITY):
             return start
         ceiling = _MOST_INFECTED * max(start.values()) / max(start[state] for state in self._states.infected)
         return self._scaled(start, min(self._target / now, max(ceiling, 1.0)))
-
-    def _written(self, parameters: Mapping[str, float]) -> Mapping[str, float]:
-        """The model's own initial values. Resolving it again is slow, so only parameters that decide a size count."""
-        model = self._model
-        for name in parameters.keys() - self._shaping.keys():
-            self._shaping[name] = name in model.constants and _shapes_start(model, name)
-        shaping = {name: value for name, value in parameters.items() if self._shaping[name]}
-        return _initial_state(model, shaping) if shaping else model.initial_state
 
     def _filled(self, written: Mapping[str, float]) -> dict[str, float]:
         states, largest = self._states, max(map(abs, written.values())) or 1.0
@@ -90,7 +94,9 @@ def _initial_state(model: Model, parameters: Mapping[str, float]) -> Mapping[str
 
 
 def _shapes_start(model: Model, name: str) -> bool:
-    if not any(isinstance(model.definition.quantity(state).value, str) for state in model.states):
+    if name not in model.constants or not any(
+        isinstance(model.definition.quantity(state).value, str) for state in model.states
+    ):
         return False
     value = model.constants[name]
     nudged = value * 0.999 if value * 0.999 > model.bounds(name)[0] else value * 1.001

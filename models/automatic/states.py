@@ -1,8 +1,8 @@
 """The filter's coordinates for a model's states, in which no estimate can leave its bounds.
 
 A state that cannot be negative is carried as a logarithm. States that only exchange members keep their total, so they
-are carried as log ratios to the largest of them. All infected states are then taken relative to the first, so that noise
-on that one coordinate moves them together.
+are carried as log ratios: the uninfected to the largest of them, and the infected to their sum. All infected
+states are then taken relative to the first, so that noise on that one coordinate moves them together.
 """
 
 import math
@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from models.automatic.priors import Link
-from models.language.expression import ONE, TIME, ZERO, Expression, apply, evaluate, number, symbol, total
+from models.language.expression import ONE, TIME, TWO, ZERO, Expression, apply, evaluate, symbol, total
 from models.language.model import Model
 
 # An empty state is raised to this share of the largest one, since its logarithm must be finite.
@@ -49,8 +49,9 @@ class StateCoordinates:
         floor = symbol(".floor")
         own = {state: self.links[state].coordinate_formula(symbol(state), floor) for state in self.carried}
         for first, group in self.groups.items():
-            against = apply("max", symbol(first), floor)
-            own |= {s: apply("log", apply("max", symbol(s), floor) / against) for s in group if s != first}
+            for state in (state for state in group if state != first):
+                against = total(map(symbol, self._measured_against(state)))
+                own[state] = apply("log", apply("max", symbol(state), floor) / apply("max", against, floor))
         own |= {state: own[state] - own[self.infected[0]] for state in self.infected[1:]}
         return {coordinate_of(state): own[state] for state in self.carried}
 
@@ -60,16 +61,28 @@ class StateCoordinates:
         states = {state: self.links[state].value_formula(own[state]) for state in self.carried}
         for first, group in self.groups.items():
             ratios = {state: ONE if state == first else states[state] for state in group}
+            healthy = total(ratios[state] for state in group if state not in self.infected)
+            ratios |= {state: ratios[state] * healthy for state in group if state in self.infected}
             unit = symbol(f"{first}.total") / total(ratios.values())
             states |= {state: ratio * unit for state, ratio in ratios.items()}
         return {state: states[state] for state in self.model.states}
 
-    def chance_variance(self) -> Expression:
-        """The variance per unit of time that infections and recoveries, being single events, give the log of the infected."""
-        infected = set(self.infected)
-        events = (f.rate for f in self.model.flows if (f.source in infected) != (f.target in infected))
-        size = total(symbol(state) for state in self.infected) + number(1.0)
-        return apply("abs", total(events)) / (size * size) if infected else ZERO
+    def _measured_against(self, state: str) -> list[str]:
+        for first, group in self.groups.items():
+            if state in group:
+                return [each for each in group if each not in self.infected] if state in self.infected else [first]
+        return []
+
+    def chance_variance(self, state: str) -> Expression:
+        """The variance per unit of time that a coordinate gets because people move one by one, and not as a flow."""
+        is_infected = state in self.infected
+        variance = ZERO
+        for members in [self.infected] if is_infected else [[state], self._measured_against(state)]:
+            events = total(
+                flow.rate for flow in self.model.flows if (flow.source in members) != (flow.target in members)
+            )
+            variance += apply("abs", events) / (total(map(symbol, members)) + ONE) ** TWO
+        return variance
 
 
 def coordinate_of(name: str) -> str:

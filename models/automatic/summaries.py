@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from models.automatic.posterior import Belief, Posterior
-from models.automatic.system import K
+from models.automatic.system import TAIL
 from models.context import Context
 from models.engine.function import Function
 from models.engine.jit import Floats
@@ -72,7 +72,7 @@ class Summaries:
         shown, track, fits = self._timeline.reported, self._posterior.track, {}
         for column, measurement in enumerate(self._system.measurements):
             centre, sd = track.expected[shown + 1, column], np.sqrt(track.expected_variance[shown + 1, column])
-            reach = float(stdtrit(K["tail"], 0.975)) * sd
+            reach = float(stdtrit(TAIL, 0.975)) * sd
             median, below, above, lower, upper = measurement.unscaled(
                 centre + np.array([0 * sd, -sd, sd, -reach, reach])
             )

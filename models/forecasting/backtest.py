@@ -80,9 +80,9 @@ def _blocks(origins: Sequence[int], size: int) -> list[Sequence[int]]:
 def _outlook(
     request: BacktestRequest, model: Model, whole: Counts, block: Sequence[int], context: Context
 ) -> tuple[Outlook, Counts]:
-    """Settings are learned up to the block's first origin. A filter looks only backwards, so one pass serves them all."""
+    """Settings are learned up to the block's first origin. A filter looks only backwards, so one pass serves all."""
     first, last = (int(whole.timeline.reported[origin]) + 1 for origin in (block[0], block[-1]))
-    # Whether a first total was carried over is judged by the counts after it, so that too is settled at the first origin.
+    # Whether a first total was carried over is judged by the counts after it, so that is settled at this origin too.
     data = request.data
     series = [
         each.model_copy(update={"values": each.values[: block[0] + 1] + [None] * (len(data.times) - block[0] - 1)})

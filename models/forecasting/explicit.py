@@ -10,7 +10,7 @@ from models.filters.projection import roots_of
 from models.filters.system import Track
 from models.forecasting.draws import balanced_normal
 from models.forecasting.forecaster import Paths
-from models.forecasting.futures import Change, Futures
+from models.forecasting.futures import Change, Departure, Futures
 from models.schema.forecast import DRAWS
 from models.timeline import Timeline
 
@@ -29,7 +29,7 @@ class ExplicitOutlook:
         lengths, past = np.diff(future.edges), np.diff(self._filter.timeline.edges)
         scales = lengths[known:] / past[past > 0].min(initial=lengths[-1])
         problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales)
-        means = self._futures.run(problem, members, {}, random, change)
+        means = self._futures.run(Departure(problem, members, self._seed), change)
         [noise] = roots_of(problem.observation_noise[None])
         reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)
         # Normal noise reaches below zero, where no count or compartment can be reported.

@@ -9,6 +9,7 @@ from models.schema.job import Note
 
 # Fewer predictions than this say nothing about skill.
 _FEWEST_TO_JUDGE = 8
+_UNSOUND = {"poor_fit", "overconfident", "counts_exceed_population"}
 _TRENDS = {
     "growing": "Transmission is probably growing",
     "shrinking": "Transmission is probably shrinking",
@@ -19,7 +20,20 @@ _TRENDS = {
 def findings_of(result: EstimateResult) -> list[Note]:
     """About the first series."""
     name, fit = next(iter(result.series.items()))
-    notes = [] if result.rt is None else [_trend(result.rt, result.times[-1])]
+    warned = {note.code: note for note in result.warnings if note.values.get("series") == name}
+    notes = []
+    if not _UNSOUND.isdisjoint(warned):
+        sentence = "The model does not fit {series} well, so do not rely on what follows."
+        notes.append(_note("trust_poor", sentence, series=name))
+    if result.rt is not None and not any(fit.observed):
+        sentence = "With {series} at zero throughout, there is no trend to estimate."
+        notes.append(_note("trend_no_cases", sentence, series=name))
+    elif result.rt is not None and "few_recent_cases" in warned:
+        sentence = "With only {count:.0f} {series} in the last {periods:.0f} periods, the counts cannot show a trend."
+        values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}
+        notes.append(_note("trend_few_cases", sentence, **values))
+    elif result.rt is not None:
+        notes.append(_trend(result.rt, result.times[-1]))
     if result.forecast:
         notes += _outlook(name, result.forecast[name])
     notes += [_effect(name, outcome) for outcome in result.scenarios]
@@ -31,7 +45,10 @@ def backtest_findings(name: str, scores: Scores, origins: int) -> list[Note]:
     if score.relative_wis is None or score.coverage_95 is None or score.coverage_50 is None:
         return [_note("backtest_unscored", "The values of {series} give nothing to compare forecasts on.", series=name)]
     code, side = ("backtest_better", "lower") if score.relative_wis < 1 else ("backtest_worse", "higher")
-    skill = f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of expecting no change."
+    skill = (
+        f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of "
+        "expecting no change."
+    )
     coverage = "The 95% intervals held {coverage_95}% of what followed, and the 50% intervals {coverage_50}%."
     return [
         _note(code, skill, series=name, origins=origins, percent=round(100 * abs(1 - score.relative_wis))),
@@ -48,8 +65,8 @@ def _trend(rt: Reproduction, time: float | str) -> Note:
     # No model of real counts is ever certain.
     percent = min(99, max(1, round(100 * rt.probability_above_one[-1])))
     sentence = (
-        f"{_TRENDS[rt.trend]}: at {{time}} Rt was {{rt:.2f}} (95% interval {{lower:.2f}} to {{upper:.2f}}), and the chance "
-        "that it was above 1 is {percent}%."
+        f"{_TRENDS[rt.trend]}: at {{time}} Rt was {{rt:.2f}} (95% interval {{lower:.2f}} to {{upper:.2f}}), "
+        "and the chance that it was above 1 is {percent}%."
     )
     figures = {key: round(values[-1], 2) for key, values in (("rt", rt.mean), ("lower", rt.lower), ("upper", rt.upper))}
     return _note(f"trend_{rt.trend}", sentence, time=time, percent=percent, **figures)
@@ -57,7 +74,7 @@ def _trend(rt: Reproduction, time: float | str) -> Note:
 
 def _outlook(name: str, forecast: Forecast) -> list[Note]:
     sentences = {
-        0: ("outlook_next", "For {time}, expect {series} of about {median:,} (95% interval {lower:,} to {upper:,})."),
+        0: ("outlook_next", "For {time}, expect about {median:,} {series} (95% interval {lower:,} to {upper:,})."),
         -1: ("outlook_last", "For {time}, expect about {median:,} ({lower:,} to {upper:,})."),
     }
     notes = []
@@ -80,8 +97,8 @@ def _effect(name: str, outcome: ScenarioOutcome) -> Note:
     size = max(abs(series.averted.lower), abs(series.averted.upper))
     lower, upper = sorted(_rounded(sign * end, size) for end in (series.averted.lower, series.averted.upper))
     sentence = (
-        f'In the model, "{{name}}" would {verb} {{series}} by {{amount:,}} in all (95% interval {{lower:,}} to {{upper:,}}), '
-        "or {percent}%, through {time}."
+        f'In the model, "{{name}}" would {verb} {{series}} by {{amount:,}} in all '
+        "(95% interval {lower:,} to {upper:,}), or {percent}%, through {time}."
     )
     amount, percent = _rounded(sign * series.averted.estimate, size), round(abs(series.averted_percent.estimate))
     return _note(
@@ -106,7 +123,10 @@ def _trust(name: str, fit: SeriesFit) -> Note:
     )
     naive = float(np.sum(np.diff(seen) ** 2))
     if len(mean) < _FEWEST_TO_JUDGE or naive == 0:
-        sentence = "The values of {series} are too few or too even to show how well the model predicts, so treat this as a rough guide."
+        sentence = (
+            "The values of {series} are too few or too even to show how well the model predicts, so treat this as a "
+            "rough guide."
+        )
         return _note("trust_unknown", sentence, series=name)
     ratio = float(np.sqrt(np.sum((mean - seen[1:]) ** 2) / naive))
     code, side = ("trust_better", "smaller") if ratio < 1 else ("trust_no_better", "larger")

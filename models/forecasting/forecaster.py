@@ -9,9 +9,11 @@ import numpy as np
 from models.context import Context
 from models.engine.jit import Floats
 from models.errors import JobFailure
+from models.forecasting.autoregression import seasonal_autoregression
+from models.forecasting.damped_trend import damped_trend
 from models.forecasting.draws import quantiles_of
 from models.forecasting.futures import Change
-from models.forecasting.statistical import MEMBERS
+from models.forecasting.history import History
 from models.schema.forecast import (
     LEVELS,
     Forecast,
@@ -24,6 +26,9 @@ from models.schema.forecast import (
     ScenarioSeries,
 )
 from models.timeline import Timeline
+
+STATISTICAL = {"seasonal_autoregression": seasonal_autoregression, "damped_trend": damped_trend}
+_STATISTICAL_WEIGHT = 0.25
 
 MOST_LOST = 0.01
 """The share of simulated futures that may overflow, and be left out."""
@@ -94,11 +99,16 @@ def changed_parameters(settings: ForecastSettings) -> list[str]:
 
 
 def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
-    days = future.edges * future.days_per_unit
-    made = {name: member(past, days, len(model)) for name, member in MEMBERS.items()}
-    members = {"model": np.log1p(model)} | {name: each for name, each in made.items() if each is not None}
-    blended = np.expm1(np.mean(list(members.values()), axis=0)) if len(members) > 1 else model
-    return Prediction(blended, model, dict.fromkeys(members, 1 / len(members)))
+    """Quantiles averaged on the log scale, with fixed weights: weighting by past scores does no better."""
+    if np.isnan(past).all():
+        return Prediction(model, model, {"model": 1.0})
+    history = History.of(past, future.edges * future.days_per_unit)
+    made = {name: member(history) for name, member in STATISTICAL.items()}
+    # A series that ends in a gap is forecast from its last count, and so for more steps than are wanted.
+    members = {name: each[-len(model) :] for name, each in made.items() if each is not None}
+    weights = {"model": 1 - _STATISTICAL_WEIGHT * len(members)} | dict.fromkeys(members, _STATISTICAL_WEIGHT)
+    logged = np.average([np.log1p(model), *members.values()], axis=0, weights=list(weights.values()))
+    return Prediction(np.expm1(logged) if members else model, model, weights)
 
 
 def _outcome(outlook: Outlook, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:

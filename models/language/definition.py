@@ -7,7 +7,8 @@ from pydantic import Field
 from models.schema.base import FLAG, NUMBER, OBJECT, TEXT, Formula, Input, Name, Text, by_shape
 
 TimeUnit = Literal["day", "week", "month", "year"]
-DAYS_PER_UNIT: dict[TimeUnit, float] = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+YEAR = 365.25
+DAYS_PER_UNIT: dict[TimeUnit, float] = {"day": 1.0, "week": 7.0, "month": YEAR / 12, "year": YEAR}
 
 Value = Annotated[Annotated[float, NUMBER] | Annotated[Formula, TEXT], by_shape("a number or an expression")]
 
@@ -63,7 +64,7 @@ class Variation(Input):
     feedback: float = Field(
         default=0,
         ge=0,
-        le=1,
+        le=0.4,
         description="How much it falls as reports rise, as when people and programmes respond: it is proportional "
         "to the first series to the power of minus this.",
     )
@@ -88,11 +89,10 @@ class Population(Input):
     """How a model is sized to a place."""
 
     parameter: Name = Field(description="The parameter that a request's `population` sets.")
-    typical_incidence: float | None = Field(
+    incidence: Name | None = Field(
         default=None,
-        gt=0,
-        description="Typical reported cases per person and year. With it, a request without a population gets one "
-        "that suits its counts; without it, the parameter keeps its value.",
+        description="The parameter that holds the usual reported `cases` per person and year. Automatic mode sets it "
+        "from the counts or, given no population, assumes the population that would have this incidence.",
     )
 
 
@@ -117,12 +117,19 @@ class ModelDefinition(Input):
     population: Population | None = Field(default=None, description="How the model is sized to a place.")
     reporting: dict[Name, Value] = Field(
         default_factory=dict,
-        description="For automatic mode: the reported share of each named flow, as a number or a parameter. For a counted "
-        "flow that is not listed, the share is learned as `<flow>_reporting`.",
+        description="For automatic mode: the reported share of each named flow, as a number or a parameter. For a "
+        "counted flow that is not listed, the share is learned as `<flow>_reporting`.",
     )
     estimate: dict[Name, EstimatedParameter] = Field(
         default_factory=dict,
         description="What automatic mode learns unasked. A request can add to it, or fix a constant by its value.",
+    )
+    state_drift: float = Field(
+        default=0,
+        ge=0,
+        le=10,
+        description="For automatic mode: how far the uninfected states wander in a year, on the log scale, as immunity "
+        "does when strains change.",
     )
 
     def quantity(self, name: str) -> Quantity:

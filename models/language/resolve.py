@@ -174,9 +174,10 @@ def _check_names(definition: ModelDefinition) -> None:
 
 def _check_learning_names(definition: ModelDefinition) -> None:
     parameter, flows = "a parameter of the model", filter(None, (flow.name for flow in definition.flows))
-    sizes = [definition.population.parameter] if definition.population else []
+    sizing = definition.population
+    sizes = filter(None, (sizing.parameter, sizing.incidence) if sizing else ())
     shares = [share for share in definition.reporting.values() if isinstance(share, str)]
-    require_known("model.population.parameter", sizes, definition.parameters, parameter)
+    require_known("model.population", sizes, definition.parameters, parameter)
     require_known("model.estimate", definition.estimate, definition.parameters, parameter)
     require_known("model.reporting", definition.reporting, flows, "a named flow")
     require_known("model.reporting", shares, definition.parameters, parameter)

@@ -46,9 +46,6 @@ class EstimationRequest(JobRequest):
 
     def build_model(self) -> Model:
         sizing = self.definition.population
-        if sizing is not None:
-            names = self.definition.parameters
-            require_known("model.population.parameter", [sizing.parameter], names, "a parameter of the model")
         sized = {sizing.parameter: self.population} if sizing and self.population else {}
         return resolve(self.definition, sized | self.parameters, self.initial_state)
 

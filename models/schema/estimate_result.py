@@ -19,7 +19,9 @@ _CONFIDENT = 0.75
 class Band(Output):
     """An estimate over time, with its uncertainty."""
 
-    mean: list[float] = Field(description="The mean at each time.")
+    mean: list[float] = Field(
+        description="The mean at each time. In automatic mode, where estimates are skewed, the median."
+    )
     sd: list[float] = Field(description="The standard deviation.")
     lower: list[float] = Field(description="The lower end of the 95% interval.")
     upper: list[float] = Field(description="The upper end of the 95% interval.")
@@ -125,7 +127,10 @@ class EstimateResult(JobResult):
             summary.r0, summary.verdict = self.stability.r0, self.stability.verdict
         if self.forecast:
             summary.forecast = next(iter(self.forecast.values())).next_period()
-        if self.rt is not None:
+        codes = {finding.code for finding in self.findings}
+        if self.rt is not None and "trend_no_cases" not in codes:
             summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
             summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
+            if codes & {"trend_few_cases", "trust_poor"}:
+                summary.trend = "unclear"
         return summary

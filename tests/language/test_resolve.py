@@ -55,7 +55,7 @@ def test_a_long_chain_of_doubling_definitions_stays_small():
         ({"reporting": {"case": 0.5}}, "model.reporting", "Did you mean 'cases'"),
         ({"reporting": {"cases": "rho"}}, "model.reporting", "not a parameter"),
         ({"estimate": {"bta": {}}}, "model.estimate", "Did you mean 'beta'"),
-        ({"population": {"parameter": "N"}}, "model.population.parameter", "not a parameter"),
+        ({"population": {"parameter": "N"}}, "model.population", "not a parameter"),
         ({"flows": []}, "model", "Nothing in the model changes"),
     ],
 )

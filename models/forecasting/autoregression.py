@@ -1,0 +1,74 @@
+"""A seasonal autoregression: each change follows from the level, the last few changes and the time of year."""
+
+import numpy as np
+
+from models.engine.jit import Floats
+from models.forecasting.history import HARMONICS, History, student_quantiles
+from models.language.definition import YEAR
+
+_LAGS, _DAILY_LAGS = 3, 15
+_FEWEST_PER_LAG = 4
+_FEWEST = 24
+_TAIL = 5.0
+# Prior precisions, which keep a short series from being overfitted.
+_CHANGE_PRECISION, _WAVE_PRECISION, _SLIGHT = 30.0, 5.0, 1e-6
+_HALF_LIFE_DAYS = 8 * YEAR
+_RECENT_PERIODS = 12
+# The variance is a multiple of 1 + k / count, since small counts are noisier on the log scale.
+_SMALL_COUNTS = np.array([0.0, 2.0, 6.0, 20.0, 60.0, 200.0, 1000.0])
+_LEAST_VARIANCE = 1e-4
+
+
+def seasonal_autoregression(history: History) -> Floats | None:
+    """Quantiles of log(1 + count), or None where the series is too short."""
+    lags, size = _DAILY_LAGS if history.is_daily else _LAGS, len(history.logged)
+    if history.known[lags:].sum() < max(_FEWEST, _FEWEST_PER_LAG * lags):
+        return None
+    usual, waves = history.logged.mean(), history.waves()
+    path, fixed = history.logged - usual, np.column_stack([np.ones(len(waves)), waves])
+    changes, rows = np.diff(path, prepend=0.0), lags + np.flatnonzero(history.known[lags:])
+    design = np.column_stack([path[rows - 1], *(changes[rows - lag] for lag in range(1, lags)), fixed[rows]])
+    precisions = [
+        _SLIGHT,
+        *[_CHANGE_PRECISION] * (lags - 1),
+        _SLIGHT,
+        *_WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 2,
+    ]
+    ages = history.days[size - 1] - history.days[rows]
+    counts = np.exp(usual + (path[rows - 1] + path[rows - 2]) / 2)
+    weights, variance, small = _regress(
+        design, changes[rows], np.diag(precisions), 0.5 ** (ages / _HALF_LIFE_DAYS), counts
+    )
+
+    # The same weights, as those of the past levels.
+    own = np.append(1 + weights[0], np.zeros(lags - 1)) + np.diff(weights[1:lags], prepend=0.0, append=0.0)
+    levels, impulse = list(path[-lags:]), [0.0] * (lags - 1) + [1.0]
+    for known_terms in fixed[size:] @ weights[lags:]:
+        # A fit that is explosive must not run far beyond anything seen.
+        levels.append(min(own @ levels[: -lags - 1 : -1] + known_terms, path.max() + 2.0))
+        impulse.append(own @ impulse[: -lags - 1 : -1])
+    logged = usual + np.array(levels[lags - 1 :])
+    shocks = variance * (1 + small / np.exp(np.maximum(logged[:-1], 0.0))) * (1 + len(weights) / len(rows))
+    spread = np.sqrt(np.convolve(np.square(impulse[lags - 1 : -1]), shocks)[: history.ahead])
+    return student_quantiles(logged[1:], np.minimum(spread, 3.0), _TAIL)
+
+
+def _regress(
+    design: Floats, changes: Floats, precisions: Floats, relevance: Floats, counts: Floats
+) -> tuple[Floats, float, float]:
+    """Ridge regression with Student-t errors, by reweighting. Returns the weights, the variance now, and k."""
+    relevance, trust = relevance / relevance.mean(), np.ones(len(changes))
+    variances, shapes = np.full(len(changes), changes.var() + _LEAST_VARIANCE), 1 + _SMALL_COUNTS[:, None] / counts
+    for round_ in range(3):
+        weighted = design.T * (relevance * trust / variances)
+        weights = np.linalg.solve(weighted @ design + precisions, weighted @ changes)
+        squares = (changes - design @ weights) ** 2
+        if round_:
+            trust = (_TAIL + 1) / (_TAIL + squares / variances)
+        scales = np.mean(trust * squares / shapes, axis=1) + _LEAST_VARIANCE
+        best = int(np.argmin(np.log(scales) + np.log(shapes).mean(axis=1)))
+        variances = scales[best] * shapes[best]
+    recent = np.average(
+        trust * squares / shapes[best], weights=0.5 ** (np.arange(len(changes))[::-1] / _RECENT_PERIODS)
+    )
+    return weights, float(scales[best] + recent) / 2, float(_SMALL_COUNTS[best])

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+from models import runner
+from tests.support.analyses import codes
+from tests.support.counts import dated, estimate, quantiles, seasonal_counts
+
+CLEAN = seasonal_counts(60)
+
+
+def forecast_of(values, **series):
+    return estimate("dengue", dated(values, **series), population=5e6, forecast={})
+
+
+def changed(**values):
+    return [values.get(f"at{index}", value) for index, value in enumerate(CLEAN)]
+
+
+def falling_totals():
+    totals = np.cumsum(CLEAN)
+    totals[55:] -= 1_000
+    return totals.tolist()
+
+
+@pytest.fixture(scope="module")
+def clean():
+    return forecast_of(CLEAN)
+
+
+def test_clean_counts_raise_no_warning_about_themselves(clean):
+    assert codes(clean["warnings"]) <= {"season_unknown", "not_identifiable", "tied_parameters"}
+
+
+@pytest.mark.parametrize(
+    ("code", "values", "kind"),
+    [
+        ("missing_values", changed(at54=None, at55=None), "incidence"),
+        ("negative_counts", changed(at56=-40), "incidence"),
+        ("missed_reports", changed(at56=0), "incidence"),
+        ("late_reports", changed(at55=0, at56=0, at57=sum(CLEAN[55:58])), "incidence"),
+        ("outliers", changed(at50=10 * CLEAN[50]), "incidence"),
+        ("incomplete_last_period", changed(at59=CLEAN[59] // 5), "incidence"),
+        ("falling_total", falling_totals(), "cumulative"),
+    ],
+)
+def test_a_flaw_is_named_and_hardly_moves_the_answer(clean, code, values, kind):
+    result = forecast_of(values, type=kind)
+    assert code in codes(result["warnings"])
+    assert quantiles(result)[0, 11] == pytest.approx(quantiles(clean)[0, 11], rel=0.15)
+    assert result["rt"]["mean"][-1] == pytest.approx(clean["rt"]["mean"][-1], abs=0.1)
+
+
+def test_flawed_values_are_still_shown_as_they_were_reported():
+    values = changed(at55=0, at56=900, at57=-3)
+    assert forecast_of(values)["series"]["cases"]["observed"] == values
+
+
+def test_cumulative_counts_give_the_result_of_their_differences(clean):
+    assert forecast_of(np.cumsum(CLEAN).tolist(), type="cumulative")["forecast"] == clean["forecast"]
+
+
+def test_zeros_that_go_on_are_believed():
+    assert quantiles(forecast_of([*CLEAN, *[0] * 12]))[0, 11] < 3
+
+
+def test_an_all_zero_series_forecasts_zero_and_names_no_trend():
+    result = forecast_of([0] * 60)
+    assert "all_zero" in codes(result["warnings"])
+    assert quantiles(result)[:, 11].max() < 0.5
+    assert codes(result["findings"]) == {"trend_no_cases", "outlook_next", "outlook_last", "trust_unknown"}
+    assert not any(each["identifiable"] for each in result["parameters"].values())
+
+
+@pytest.mark.parametrize(("values", "trend"), [([0] * 30, None), ([0, 1] * 13 + [0, 1, 2, 6], "unclear")])
+def test_listings_name_no_trend_from_a_handful_of_cases(values, trend):
+    outcome = runner.run({"model": "dengue", "observations": dated(values)})
+    assert outcome.summary["trend"] == trend
+    assert outcome.result["findings"][0]["code"] in {"trend_no_cases", "trend_few_cases"}
+
+
+def test_a_short_series_without_a_population_says_what_it_leans_on():
+    result = estimate("malaria", dated([12, 15, 11, 19, 22, 18]))
+    assert {"short_series", "population_assumed"} <= codes(result["warnings"])
+
+
+def test_counts_that_the_population_cannot_produce_lead_with_a_warning():
+    result = estimate("dengue", dated([5000, 6000, 9000, 7000, 6000, 8000]), population=1000)
+    assert {"poor_fit", "counts_exceed_population", "no_better_than_naive"} <= codes(result["warnings"])
+    assert result["findings"][0]["code"] == "trust_poor"
+
+
+def test_a_population_that_the_model_cannot_take_is_named():
+    assert "population_ignored" in codes(estimate("dengue_sir_si", dated(CLEAN[:8]), population=1e6)["warnings"])

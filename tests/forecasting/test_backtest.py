@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from benchmarks.forecast.series import DATA, real_series
+from models import runner
+from tests.support.analyses import analyse, codes, refusal
+from tests.support.counts import dated, estimate, seasonal_counts
+
+COUNTS = seasonal_counts(120)
+FORECASTS = ("quantiles", "model", "baseline")
+
+
+def backtest(observations, model="dengue", **fields):
+    return analyse("backtest", model, observations=observations, seed=1, **fields)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"refit_every": 10},
+        {"refit_every": 10, "filter": {"method": "enkf", "members": 100}},
+        {"refit_every": 10, "model": "sir", "filter": {"P0": 100, "Q": 100, "R": 400}},
+    ],
+)
+@pytest.mark.parametrize("future", [[40 * count + 0.5 for count in COUNTS[101:]], [0, None, -7, *[0] * 16]])
+def test_changing_the_future_changes_no_earlier_forecast(fields, future):
+    if "R" in fields.get("filter", {}):
+        future = [count and count / 50 for count in future]
+    one, other = (backtest(dated(each), origins=[90, 100, 110], **fields) for each in (COUNTS, COUNTS[:101] + future))
+    for key in FORECASTS:
+        assert [each[key] for each in one["forecasts"][:2]] == [each[key] for each in other["forecasts"][:2]]
+        assert one["forecasts"][2][key] != other["forecasts"][2][key]
+
+
+def test_later_totals_do_not_decide_whether_the_first_was_carried_over():
+    one, other = (
+        backtest(dated([500, 510, 520, *later], type="cumulative"), origins=[2], forecast={"horizon": 1})
+        for later in ([530, 540], [2000, 4000])
+    )
+    assert all(one["forecasts"][0][key] == other["forecasts"][0][key] for key in FORECASTS)
+
+
+def test_a_past_forecast_is_the_one_that_an_estimate_would_have_given():
+    [past] = backtest(dated(COUNTS), origins=[110])["forecasts"]
+    then = estimate("dengue", dated(COUNTS[:111]), forecast={})["forecast"]["cases"]
+    assert (past["times"], past["quantiles"], past["observed"]) == (then["times"], then["quantiles"], COUNTS[111:115])
+
+
+def test_scores_follow_from_the_forecasts_and_beat_the_baseline_on_a_season():
+    result = backtest(dated(COUNTS), origins=12)
+    misses = np.array([np.array(each["quantiles"])[:, 11] - each["observed"] for each in result["forecasts"]])
+    scores = result["scores"]
+    assert misses.shape == (12, 4)
+    assert [step["mae"] for step in scores["forecast"]["by_step"]] == pytest.approx(np.abs(misses).mean(axis=0))
+    assert scores["forecast"]["relative_wis"] == pytest.approx(scores["forecast"]["wis"] / scores["baseline"]["wis"])
+    assert max(scores["forecast"]["relative_wis"], scores["model"]["relative_wis"]) < 0.8
+    assert result["findings"][0]["code"] == "backtest_better"
+
+
+def test_an_origin_counts_observations_and_outcomes_follow_the_calendar():
+    observations = dated(COUNTS[:30])
+    for skipped in (21, 5):
+        del observations["times"][skipped], observations["series"][0]["values"][skipped]
+    result = backtest(observations, origins=[19, 26], forecast={"horizon": 2})
+    assert [each["observed"] for each in result["forecasts"]] == [[None, COUNTS[22]], [COUNTS[29], None]]
+    assert "few_outcomes" in codes(result["warnings"])
+
+
+def test_an_all_zero_series_has_scores_but_no_ratio():
+    result = backtest(dated([0] * 20), origins=2)
+    assert result["scores"]["forecast"]["relative_wis"] is None
+    assert codes(result["findings"]) == {"backtest_unscored"}
+
+
+@pytest.mark.parametrize("fields", [{"origins": [0]}, {"origins": [119]}, {"origins": [-3]}, {"origins": 0}])
+def test_origins_outside_the_data_are_refused(fields):
+    assert refusal("backtest", "dengue", observations=dated(COUNTS), **fields).field == "origins"
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="the real series are other people's data, and are not here")
+@pytest.mark.parametrize(
+    "name", ["covid_d_id_jawa_barat", "dengue_m_id_jawa_timur", "flu_w_us_tx", "malaria_m_in_surat_pv"]
+)
+def test_forecasts_of_real_series_beat_the_baseline_with_honest_intervals(name):
+    [series] = (each for each in real_series() if each.name == name)
+    scores = runner.run(series.request() | {"kind": "backtest", "origins": series.origins[::2]}).result["scores"]
+    for forecaster in ("forecast", "model"):
+        assert scores[forecaster]["relative_wis"] < 1
+        assert scores[forecaster]["coverage_95"] > 0.85
