@@ -19,7 +19,7 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     findings = {note.code: note for note in result.findings}
     rt = None if findings.keys() & _NO_TREND else result.rt
     headline, tone = _headline(rt, findings, say)
-    cards = filter(None, (rt and _trend_card(rt, say), _outlook_card(result, say), _trust_card(findings, say)))
+    cards = filter(None, (_trend_card(rt, say) if rt else None, _outlook_card(result, say), _trust_card(findings, say)))
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
     evidence = ("rt", "fit") if result.forecast else ("fit", "rt")
     sections = [

@@ -113,7 +113,7 @@ def test_all_places_give_a_table_with_the_fastest_growing_first_and_failures_las
     }
     rows = (lambda month, name=name: f"{name},{places[name](month)}" for name in places)
     give_file(page, "malaria.csv", monthly("month,district,cases", *rows))
-    expect(page.locator("select[name=place] option:checked")).to_have_text("All places (4)")
+    expect(page.locator(".panel [name=place] option:checked")).to_have_text("All places (4)")
     press(page, "Make the forecast")
     names = page.locator("tbody th a")
     expect(names).to_have_text(["Cirebon", "Depok", "Ambon", "Bima"])
