@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.tables import read, refusal, workbook
+from tests.support.tables import lines, read, refusal, workbook
 
 TWO_PLACES = {"Bogor": [5, 3, 8], "Depok": [1, 4, 2]}
 QUARTER = ["2023-01-01", "2023-02-01", "2023-03-01"]
@@ -278,3 +278,17 @@ def test_other_sheets_of_counts_are_a_choice():
 def test_a_faulty_sheet_among_the_years_is_named():
     problem = refusal(workbook(**{"2022": MONTHS, "2023": [*MONTHS[:2], ["Feb", "many"], ["Mar", 1]]}))
     assert problem.cause.startswith("Row 3 of sheet '2023'")
+
+
+@pytest.mark.parametrize(
+    ("header", "side"),
+    [
+        ("district,2023W1,2023W2", ["Ash", "Bay", "Cove"]),
+        ("district,Week 1,Week 2", ["Ash", "Bay", "Cove"]),
+        ("district,Month 1,Month 2", ["Ash", "Bay", "Cove"]),
+        ("month,District Ash,District Bay", QUARTER),
+    ],
+)
+def test_an_empty_count_never_repeats_the_one_above(header, side):
+    got = read(lines(header, side, [5, 4, 6], [3, "", ""]), year=2023)
+    assert sum(place.total for place in got.places.values()) == 18

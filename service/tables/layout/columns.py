@@ -9,12 +9,15 @@ from models.errors import quoted
 from service.tables.hints import unreadable
 from service.tables.layout.body import Body
 from service.tables.layout.header import Kind, column_headings, find_header, kind_of
+from service.tables.layout.headings import split_heading
+from service.tables.places.columns import is_place_column
 from service.tables.remarks import Remarks
 from service.tables.sources.grid import Grid
 from service.tables.table import Codes, Column, Mask, Table
 from service.tables.text import caseless
+from service.tables.time.columns import looks_like_time
 from service.tables.time.stamps import is_year, some_stamp, years_in
-from service.tables.vocabulary import COUNT_ROLES, TIME_ROLES, is_total, place_size
+from service.tables.vocabulary import COUNT_ROLES, is_total, place_size
 
 _SECTION = "section"
 
@@ -60,10 +63,7 @@ def _distinct(names: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
 
 def _filled_down(column: Column, places: list[Column], remarks: Remarks) -> Column:
     """A year or a district that is written once, or merged, above the rows that it holds for."""
-    if "" not in column.labels or not column.labels[column.codes[0]]:
-        return column
-    is_key = column.roles & {*TIME_ROLES, "place", "population"} and not column.roles & COUNT_ROLES
-    if not is_key and column.share(lambda cell: kind_of(cell) in (Kind.TEXT, Kind.PERIOD)) < 0.5:
+    if "" not in column.labels or not column.labels[column.codes[0]] or _may_hold_counts(column):
         return column
     is_filled = column.rows_where(bool)
     heads = is_filled & ~column.rows_where(is_total)
@@ -80,6 +80,16 @@ def _filled_down(column: Column, places: list[Column], remarks: Remarks) -> Colu
     message = f"Empty cells under {quoted(column.name)} are read as repeating the cell above."
     remarks.note("filled_down", message, column=column.name)
     return column.take(np.maximum.accumulate(np.where(is_filled, np.arange(len(is_filled)), 0)))
+
+
+def _may_hold_counts(column: Column) -> bool:
+    """An empty count is never the one above it, also under `Week 3` or `District Bogor`."""
+    if column.share(lambda cell: kind_of(cell) in (Kind.TEXT, Kind.PERIOD)) > 0.5:
+        return False
+    if "population" in column.roles and not column.roles & COUNT_ROLES:
+        return False
+    is_named_for_a_period = any(split_heading(heading).period for heading in column.headings)
+    return is_named_for_a_period or not (looks_like_time(column) or is_place_column(column))
 
 
 def _begins_anew(column: Column) -> Mask:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from models.errors import InvalidRequest, quoted
 from service.tables.hints import Hints, ask
-from service.tables.numbers import is_missing, is_number
+from service.tables.numbers import is_missing, is_numeric
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Mask, Table, first_rows, groups, renumber
 from service.tables.time.repairs import repaired
@@ -15,7 +15,7 @@ from service.tables.time.stamps import UNITS, Stamp, Style, pieces, read_stamp, 
 from service.tables.time.styles import CADENCES, Stamps, read_column, regularity, rough_start, unit_named
 from service.tables.vocabulary import COUNT_ROLES, TIME_ROLES
 
-_NOT_TIME = COUNT_ROLES | {"population", "measure", "stratum", "place"}
+_NOT_TIME = COUNT_ROLES | {"population", "measure", "stratum", "place", "total"}
 _MOST_DISTINCT = 200_000
 _MOST_CANDIDATES = 12
 # How far apart two accounts of one row may begin: a week can start in the month or the year before.
@@ -61,10 +61,9 @@ def looks_like_time(column: Column) -> bool:
     """A number is a period only under a name that says so, since 2016 is as good a count as a year."""
     if column.roles & {"bookkeeping", "season"}:
         return False
-    if column.share(is_number, ignoring=is_missing) <= 0.5:
-        return column.share(some_stamp, ignoring=is_missing) > 0.5
-    if column.roles & _NOT_TIME or not column.roles & TIME_ROLES:
-        return False
+    is_named = bool(column.roles & TIME_ROLES) and not column.roles & _NOT_TIME
+    if not is_named:
+        return not is_numeric(column) and column.share(some_stamp, ignoring=is_missing) > 0.5
     style = Style("ymd", unit_named(column) or "week")
     return column.share(lambda label: some_stamp(label) or read_stamp(label, style), ignoring=is_missing) > 0.5
 
