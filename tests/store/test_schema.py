@@ -1,3 +1,4 @@
+import json
 from contextlib import closing
 from functools import partial
 
@@ -18,7 +19,7 @@ def described(connection):
     parts = ("columns", "indexes", "foreign_keys", "unique_constraints", "check_constraints")
     return {
         table: [inspector.get_pk_constraint(table)]
-        + [sorted(map(repr, getattr(inspector, f"get_{part}")(table))) for part in parts]
+        + [sorted(json.dumps(each, default=str) for each in getattr(inspector, f"get_{part}")(table)) for part in parts]
         for table in set(inspector.get_table_names()) - {"alembic_version"}
     }
 
