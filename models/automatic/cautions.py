@@ -16,7 +16,7 @@ _FEWEST_FOR_SETTINGS = 24
 _FEWEST_RECENT, _RECENT_PERIODS, _RECENT_DAYS = 20, 3, 28
 _OUTLIER_CHANCE = 0.002
 # A fit is poor when so many values miss their 95% interval that chance would do it once in a hundred runs,
-_UNLIKELY, _LEAST_SHARE_OUTSIDE = 0.01, 0.12
+_UNLIKELY, _LEAST_SHARE_OUTSIDE = 0.01, 0.2
 # or when its errors run on the same side for long stretches.
 _LARGEST_PERSISTENCE = 0.6
 

@@ -36,3 +36,9 @@ def sized_model(request: EstimationRequest, counts: Counts, context: Context) ->
         # A geometric mean, so that one large outbreak does not become the usual.
         sizes[sizing.incidence] = float(np.exp(np.log(yearly).mean())) / population
     return override(model, sizes)
+
+
+def warn_of_unused_population(request: EstimationRequest, context: Context) -> None:
+    if request.population is not None and request.definition.population is None:
+        message = "The model takes no `population`, so it was not used: the model's own states set its size."
+        context.warn("population_ignored", message)

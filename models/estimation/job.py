@@ -3,6 +3,7 @@
 from typing import get_args
 
 from models.automatic import job as automatic_job
+from models.automatic.sizing import warn_of_unused_population
 from models.context import Context
 from models.estimation import explicit_job
 from models.forecasting.findings import findings_of
@@ -12,11 +13,10 @@ from models.schema.filter import FilterMethod
 
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
-    if request.population is not None and request.definition.population is None:
-        message = "The model takes no `population`, so it was not used: the model's own states set its size."
-        context.warn("population_ignored", message)
+    warn_of_unused_population(request, context)
     result = (explicit_job if request.filter.explicit else automatic_job).run(request, context)
-    result.findings = findings_of(result)
+    periods = request.data.timeline(request.build_model()).periods
+    result.findings = findings_of(result, periods[-1].cadence if periods else None)
     return result
 
 

@@ -8,6 +8,7 @@ from models.automatic.counts import Counts, first_steps, read_counts
 from models.automatic.fit import fit_settings
 from models.automatic.outlook import AutomaticOutlook
 from models.automatic.posterior import Posterior
+from models.automatic.sizing import warn_of_unused_population
 from models.context import Context
 from models.engine.jit import Floats
 from models.estimation.explicit import ExplicitFilter
@@ -26,6 +27,7 @@ _FEWEST_OUTCOMES = 20
 
 def run(request: BacktestRequest, context: Context) -> BacktestResult:
     model = request.build_model()
+    warn_of_unused_population(request, context)
     whole = read_counts(request.data, model, context)
     timeline, name = whole.timeline, whole.names[0]
     horizon = request.forecast.steps(timeline)

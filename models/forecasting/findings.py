@@ -1,7 +1,10 @@
 """The answer in a few plain sentences."""
 
+from datetime import date
+
 import numpy as np
 
+from models.periods import Cadence
 from models.schema.backtest import Scores
 from models.schema.estimate_result import EstimateResult, Reproduction, SeriesFit
 from models.schema.forecast import LOWER, MEDIAN, UPPER, Forecast, ScenarioOutcome
@@ -17,7 +20,7 @@ _TRENDS = {
 }
 
 
-def findings_of(result: EstimateResult) -> list[Note]:
+def findings_of(result: EstimateResult, cadence: Cadence | None) -> list[Note]:
     """About the first series."""
     name, fit = next(iter(result.series.items()))
     warned = {note.code: note for note in result.warnings if note.values.get("series") == name}
@@ -33,10 +36,10 @@ def findings_of(result: EstimateResult) -> list[Note]:
         values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}
         notes.append(_note("trend_few_cases", sentence, **values))
     elif result.rt is not None:
-        notes.append(_trend(result.rt, result.times[-1]))
+        notes.append(_trend(result.rt, result.times[-1], cadence))
     if result.forecast:
-        notes += _outlook(name, result.forecast[name])
-    notes += [_effect(name, outcome) for outcome in result.scenarios]
+        notes += _outlook(name, result.forecast[name], cadence)
+    notes += [_effect(name, outcome, cadence) for outcome in result.scenarios]
     return [*notes, _trust(name, fit)]
 
 
@@ -61,18 +64,18 @@ def backtest_findings(name: str, scores: Scores, origins: int) -> list[Note]:
     ]
 
 
-def _trend(rt: Reproduction, time: float | str) -> Note:
+def _trend(rt: Reproduction, time: float | str, cadence: Cadence | None) -> Note:
     # No model of real counts is ever certain.
     percent = min(99, max(1, round(100 * rt.probability_above_one[-1])))
     sentence = (
-        f"{_TRENDS[rt.trend]}: at {{time}} Rt was {{rt:.2f}} (95% interval {{lower:.2f}} to {{upper:.2f}}), "
+        f"{_TRENDS[rt.trend]}: Rt for {{time}} was {{rt:.2f}} (95% interval {{lower:.2f}} to {{upper:.2f}}), "
         "and the chance that it was above 1 is {percent}%."
     )
     figures = {key: round(values[-1], 2) for key, values in (("rt", rt.mean), ("lower", rt.lower), ("upper", rt.upper))}
-    return _note(f"trend_{rt.trend}", sentence, time=time, percent=percent, **figures)
+    return _note(f"trend_{rt.trend}", sentence, cadence, time=time, percent=percent, **figures)
 
 
-def _outlook(name: str, forecast: Forecast) -> list[Note]:
+def _outlook(name: str, forecast: Forecast, cadence: Cadence | None) -> list[Note]:
     sentences = {
         0: ("outlook_next", "For {time}, expect about {median:,} {series} (95% interval {lower:,} to {upper:,})."),
         -1: ("outlook_last", "For {time}, expect about {median:,} ({lower:,} to {upper:,})."),
@@ -84,12 +87,14 @@ def _outlook(name: str, forecast: Forecast) -> list[Note]:
             for level in (LOWER, MEDIAN, UPPER)
         )
         notes.append(
-            _note(code, sentence, series=name, time=forecast.times[step], median=median, lower=lower, upper=upper)
+            _note(
+                code, sentence, cadence, series=name, time=forecast.times[step], median=median, lower=lower, upper=upper
+            )
         )
     return notes
 
 
-def _effect(name: str, outcome: ScenarioOutcome) -> Note:
+def _effect(name: str, outcome: ScenarioOutcome, cadence: Cadence | None) -> Note:
     series = outcome.series[name]
     code, verb, sign = (
         ("scenario_averts", "lower", 1) if series.averted.estimate >= 0 else ("scenario_adds", "raise", -1)
@@ -104,6 +109,7 @@ def _effect(name: str, outcome: ScenarioOutcome) -> Note:
     return _note(
         code,
         sentence,
+        cadence,
         name=outcome.name,
         series=name,
         amount=amount,
@@ -139,14 +145,18 @@ def _trust(name: str, fit: SeriesFit) -> Note:
 
 
 def _rounded(value: float, size: float) -> float:
-    """To three digits, and to a whole number where amounts of this size are counts."""
-    short = float(f"{value:.3g}")
-    return round(short) if abs(size) >= 3 or short == 0 else float(f"{value:.2g}")
+    """To a whole number where amounts of this size are counts, and otherwise to two digits."""
+    return round(value) if abs(size) >= 3 or value == 0 else float(f"{value:.2g}")
 
 
-def _note(code: str, sentence: str, **values: float | str) -> Note:
-    shown = {
-        key: f"time {value:g}" if key == "time" and not isinstance(value, str) else value
-        for key, value in values.items()
-    }
+def _note(code: str, sentence: str, cadence: Cadence | None = None, /, **values: float | str) -> Note:
+    shown = values | ({"time": _spoken(values["time"], cadence)} if "time" in values else {})
     return Note(code=code, message=sentence.format(**shown), values=dict(values))
+
+
+def _spoken(time: float | str, cadence: Cadence | None) -> str:
+    if not isinstance(time, str):
+        return f"time {time:g}"
+    if cadence == "monthly" and time.endswith("-01"):
+        return f"{date.fromisoformat(time):%B %Y}"
+    return {"daily": time, "weekly": f"the week of {time}"}.get(cadence or "", f"the period from {time}")
