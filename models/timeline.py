@@ -167,4 +167,4 @@ def _first_days(periods: Sequence[Period]) -> list[str]:
 
 
 def _edges(periods: Sequence[Period], days_per_unit: float) -> NDArray[np.float64]:
-    return np.cumsum([0, *(period.days for period in periods)]) / days_per_unit
+    return np.cumsum([0, *(period.days for period in periods)], dtype=np.float64) / days_per_unit

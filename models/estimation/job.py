@@ -14,7 +14,7 @@ from models.schema.filter import FilterMethod
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
     warn_of_unused_population(request, context)
-    result = (explicit_job if request.filter.explicit else automatic_job).run(request, context)
+    result = (explicit_job.run if request.filter.explicit else automatic_job.run)(request, context)
     periods = request.data.timeline(request.build_model()).periods
     result.findings = findings_of(result, periods[-1].cadence if periods else None)
     return result
