@@ -27,7 +27,9 @@ def packed_shares():
     with patch.object(kernels, "compile_kernel", wraps=kernels.compile_kernel) as compiling:
         runner.run(workload.unfamiliar(workload.request(workload.weekly_counts(3), "enkf", 100)))
     stepping = next(call.args[0] for call in compiling.call_args_list if "each.stages" in call.args[0])
-    yield counted("The model's RK4 steps", machine_code._compiler()[0].emit_assembly(binding.parse_assembly(stepping)))
+    yield counted(
+        "The model's RK4 steps", machine_code.target_machine().emit_assembly(binding.parse_assembly(stepping))
+    )
 
     row, matrix = numba.float64[::1], numba.float64[:, ::1]
     for loop, signature in (

@@ -5,6 +5,7 @@ when nothing refers to it, so a worker that meets thousands of models does not g
 """
 
 import time
+import weakref
 from collections.abc import Callable
 from functools import cache, lru_cache
 from itertools import count
@@ -17,16 +18,23 @@ from numba.extending import intrinsic
 from models.engine.jit import Floats, compiled_in_place
 
 _KERNELS_KEPT = 128
-_library_names = count()
+# A linker keeps a few kilobytes of every kernel that it has linked, until it goes itself.
+_KERNELS_FOR_A_LINKER = 32
+_kernel_numbers = count()
 _seconds_compiling = 0.0
 
 
 class Kernel:
     """Keep this object for as long as its address is in use."""
 
-    def __init__(self, library: Any) -> None:
-        self._library = library
+    def __init__(self, library: Any, linker: Any) -> None:
         self.address: int = library["kernel"]
+        weakref.finalize(self, _free, library, linker).atexit = False
+
+
+def _free(library: Any, _linker: Any) -> None:
+    """The linker is held until here, since it must outlive its libraries."""
+    library.close()
 
 
 def seconds_compiling() -> float:
@@ -35,13 +43,17 @@ def seconds_compiling() -> float:
 
 
 @cache
-def _compiler() -> tuple[Any, Any]:
+def target_machine() -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     features = binding.get_host_cpu_features().flatten()
-    machine = target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, reloc="pic", codemodel="small")
-    return machine, binding.create_lljit_compiler(machine, use_jit_link=True)
+    return target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, reloc="pic", codemodel="small")
+
+
+@lru_cache(maxsize=1)
+def _linker(_generation: int) -> Any:
+    return binding.create_lljit_compiler(target_machine(), use_jit_link=True)
 
 
 @lru_cache(maxsize=_KERNELS_KEPT)
@@ -49,12 +61,13 @@ def compile_kernel(source: str) -> Kernel:
     """`source` holds no names and no parameter values, so only a new structure compiles."""
     global _seconds_compiling
     started = time.perf_counter()
-    machine, linker = _compiler()
+    machine, number = target_machine(), next(_kernel_numbers)
+    linker = _linker(number // _KERNELS_FOR_A_LINKER)
     with binding.create_context() as context, binding.parse_assembly(source, context) as module:
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         image = machine.emit_object(module)
     builder = binding.JITLibraryBuilder().add_object_img(image).add_current_process().export_symbol("kernel")
-    kernel = Kernel(builder.link(linker, f"kernel{next(_library_names)}"))
+    kernel = Kernel(builder.link(linker, f"kernel{number}"), linker)
     _seconds_compiling += time.perf_counter() - started
     return kernel
 

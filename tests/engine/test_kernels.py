@@ -1,5 +1,7 @@
 """Compiled expressions, against NumPy and SymPy."""
 
+import gc
+
 import numpy as np
 import pytest
 import sympy
@@ -8,7 +10,7 @@ from hypothesis import strategies as st
 
 from models.engine.function import Function
 from models.engine.kernels import with_steady_factors_first
-from models.language.expression import apply, evaluate, symbol
+from models.language.expression import apply, evaluate, number, symbol
 from models.language.parser import parse
 from models.limits import Limits
 
@@ -69,3 +71,11 @@ def test_a_partial_block_of_members_does_not_spill_into_the_next_row(members):
     points = np.arange(2.0 * members).reshape(2, members)
     values = Function([X + symbol("y"), X * symbol("y")], ["x", "y"], {})(points)
     assert np.array_equal(values, [points.sum(axis=0), points.prod(axis=0)])
+
+
+def test_a_kernel_in_use_outlives_the_cache_and_its_linker():
+    kept = Function([X * number(0.123)], ["x"], {})
+    for factor in range(200):
+        assert Function([X * number(factor + 0.5)], ["x"], {}, lanes=1)([2.0]) == 2 * factor + 1
+    gc.collect()
+    assert kept([1.0]) == 0.123
