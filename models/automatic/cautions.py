@@ -48,7 +48,7 @@ def _warn_of_errors(name: str, surprises: Floats, posterior: Posterior, context:
     if (outliers := chances < _OUTLIER_CHANCE).any():
         count, time = int(outliers.sum()), posterior.counts.timeline.labels[int(np.nanargmin(chances))]
         message = (
-            f"{name} is far from its prediction at {time} ({count} in all), so such values were given little weight."
+            f"{name} is far from its prediction at {time} ({count} in all), so such values were given less weight."
         )
         context.warn("outliers", message, series=name, count=count, time=time)
     errors = np.clip(surprises[~np.isnan(surprises)], -3, 3)

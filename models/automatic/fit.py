@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -32,6 +33,7 @@ ALTERNATIVES = 16
 # A varying parameter can mimic a constant one: a lockdown looks like running out of susceptible people. The likelihood
 # then tells them apart only by how smoothly it expects things to vary, so its word counts for less.
 _WEIGHT_BESIDE_VARYING = 0.1
+_USUAL_ROUNDS = 5
 _MOST_FIXED_STEPS = 100
 # The largest error in a prediction, in its standard deviations, that a fixed step may cause.
 _STEP_ERROR = 0.05
@@ -81,6 +83,8 @@ class Likelihood:
 class Fit:
     likelihood: Likelihood
     peak: Peak
+    asked: Integrator
+    """The request's integrator. For `auto`, the likelihood may use a fixed step that proved as good."""
 
     @property
     def system(self) -> LearningSystem:
@@ -116,15 +120,20 @@ def fit_settings(request: EstimationRequest, counts: Counts, context: Context) -
     plan = make_plan(sized_model(request, counts, context), counts.names, request.estimate, request.parameters)
     system = LearningSystem(plan, counts, frozenset(request.initial_state))
     exact = Likelihood(system, counts, request.integrator)
-    start = np.zeros(len(system.unknowns))
+    start, passes = np.zeros(len(system.unknowns)), count()
+
+    def report() -> None:
+        # How many passes it will take is not known, so this only approaches the end.
+        context.progress(1 - math.exp(-next(passes) / (_USUAL_ROUNDS * len(start))))
+
     if request.integrator.method == "auto" and (step := _safe_step(system, counts)):
         quick = Likelihood(system, counts, Integrator(method="rk4", step=step))
-        if peak := _search(quick, start, context.progress):
+        if peak := _search(quick, start, report):
             if _agree(quick(peak.point), exact(peak.point)):
-                return Fit(quick, peak)
+                return Fit(quick, peak, request.integrator)
             start = peak.point
-    if peak := _search(exact, start, context.progress):
-        return Fit(exact, peak)
+    if peak := _search(exact, start, report):
+        return Fit(exact, peak, request.integrator)
     try:
         exact.track(start)
     except Breakdown as breakdown:
@@ -142,9 +151,13 @@ def failure_of(breakdown: Breakdown, counts: Counts) -> JobFailure:
     return JobFailure("diverged", message)
 
 
-def _search(likelihood: Likelihood, start: Floats, progress: Callable[[float], None]) -> Peak | None:
-    point, evidence = scan(likelihood, start, range(len(likelihood.system.fixed)))
-    return None if evidence is None else climb(likelihood, point, evidence, TAIL, progress)
+def _search(likelihood: Likelihood, start: Floats, report: Callable[[], None]) -> Peak | None:
+    def judge(point: Floats) -> Evidence | None:
+        report()
+        return likelihood(point)
+
+    point, evidence = scan(judge, start, range(len(likelihood.system.fixed)))
+    return None if evidence is None else climb(judge, point, evidence, TAIL)
 
 
 def _safe_step(system: LearningSystem, counts: Counts) -> float | None:

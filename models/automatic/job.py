@@ -18,24 +18,25 @@ from models.estimation.metrics import errors_of, metrics_of
 from models.forecasting.forecaster import changed_parameters, forecast
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
+from models.schema.forecast import ScenarioOutcome
 
 
 class AutomaticPass:
     """The learned settings, and the filter's pass with them."""
 
-    def __init__(self, request: EstimationRequest, context: Context, smoothing: bool = False) -> None:
+    def __init__(self, request: EstimationRequest, context: Context) -> None:
         self.context = context
         counts = read_counts(request.data, request.build_model(), context)
         fitting = context.part(0.0, 0.7)
         self.fit = fit_settings(request, counts, fitting)
         context.warnings += fitting.warnings
-        self.posterior = Posterior(self.fit, counts, request.filter, context.part(0.7, 0.9), smoothing)
+        self.posterior = Posterior(self.fit, counts, request.filter, context.part(0.7, 0.9), smoothing=True)
         warn_of_fit(request, self.posterior, context)
         if ends_incomplete(self.posterior, counts.timeline.steps):
             usable = counts.usable.copy()
             usable[:, -1] = np.nan
             mended = replace(counts, usable=usable)
-            self.posterior = Posterior(self.fit, mended, request.filter, context.part(0.9, 0.9), smoothing)
+            self.posterior = Posterior(self.fit, mended, request.filter, context.part(0.9, 0.9), smoothing=True)
         self.summaries = Summaries(self.posterior, context)
         self.series = self.summaries.series()
 
@@ -59,12 +60,13 @@ class AutomaticPass:
 
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
-    done = AutomaticPass(request, context, smoothing=True)
+    done = AutomaticPass(request, context)
     posterior, summaries, model = done.posterior, done.summaries, done.fit.system.model
     timeline, metrics = posterior.counts.timeline, done.metrics()
     parameters = learned_parameters(done.fit, summaries.path, context)
     latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
-    forecasts, scenarios = None, []
+    forecasts = None
+    scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
         outlook = AutomaticOutlook(posterior, context.seed, changed_parameters(request.forecast))
         forecasts, scenarios = forecast(outlook, timeline, request.forecast, context.part(0.95, 1.0))

@@ -26,6 +26,8 @@ class AutomaticOutlook:
     def __init__(self, posterior: Posterior, seed: int, changed: Sequence[str] = ()) -> None:
         """`changed` names the parameters that scenarios will change."""
         self.posterior, self._seed = posterior, seed
+        # A scenario can make the model far faster than the step that was chosen for the fit can follow.
+        self._integrator = posterior.fit.asked if changed else posterior.problem.integrator
         self.names: Sequence[str] = posterior.counts.names
         system = posterior.system
         self._futures = Futures(system.space, system.means, [*posterior.settings, *changed], list(system.typical))
@@ -42,7 +44,7 @@ class AutomaticOutlook:
         members = belief.draw(slice(known, known + 1), self._normal * self._temper)[:, 0]
         inputs = {name: values[known:] for name, values in system.inputs(future).items()}
         edges, no_jitter = future.edges[known:], np.zeros_like(posterior.problem.process_noise)
-        for integrator in (posterior.problem.integrator, Integrator()):
+        for integrator in (self._integrator, Integrator()):
             problem = replace(
                 posterior.problem, edges=edges, inputs=inputs, process_noise=no_jitter, integrator=integrator
             )

@@ -63,10 +63,9 @@ def scan(judge: Judge, point: Floats, axes: range) -> tuple[Floats, Evidence | N
     return point, evidence
 
 
-def climb(judge: Judge, point: Floats, evidence: Evidence, tail: float, progress: Callable[[float], None]) -> Peak:
+def climb(judge: Judge, point: Floats, evidence: Evidence, tail: float) -> Peak:
     damping, identity = 0.0, np.eye(len(point))
-    for round_ in range(_MOST_ROUNDS):
-        progress(1 - 0.8**round_)
+    for _ in range(_MOST_ROUNDS):
         height = height_of(point, evidence)
         slope, information = derivatives(judge, point, evidence, tail)
         slope -= point

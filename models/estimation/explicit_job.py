@@ -31,6 +31,7 @@ from models.schema.estimate_result import (
     SeriesFit,
     Trajectory,
 )
+from models.schema.forecast import ScenarioOutcome
 
 Moments = tuple[Floats, Floats]
 """The mean and covariance of the vector at the end of each step."""
@@ -87,7 +88,8 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     smoothed = means[1:], covariances[1:]
     parameters = _parameters(done)
     latest = {name: parameter.estimate for name, parameter in parameters.items()}
-    forecasts, scenarios = None, []
+    forecasts = None
+    scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
         outlook = ExplicitOutlook(done.filter, done.track, context.seed, changed_parameters(request.forecast))
         forecasts, scenarios = forecast(outlook, done.timeline, request.forecast, context.part(0.95, 1.0))

@@ -46,7 +46,7 @@ def seasonal_autoregression(history: History) -> Floats | None:
     for known_terms in fixed[size:] @ weights[lags:]:
         # A fit that is explosive must not run far beyond anything seen.
         levels.append(min(own @ levels[: -lags - 1 : -1] + known_terms, path.max() + 2.0))
-        impulse.append(own @ impulse[: -lags - 1 : -1])
+        impulse.append(float(own @ impulse[: -lags - 1 : -1]))
     logged = usual + np.array(levels[lags - 1 :])
     shocks = variance * (1 + small / np.exp(np.maximum(logged[:-1], 0.0))) * (1 + len(weights) / len(rows))
     spread = np.sqrt(np.convolve(np.square(impulse[lags - 1 : -1]), shocks)[: history.ahead])

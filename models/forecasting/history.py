@@ -51,7 +51,7 @@ class History:
         if self.is_daily or len(self.logged) * self._step < _SHORTEST_SEASONAL_SPAN:
             return np.zeros((len(self.days), 0))
         turns = np.outer(self.days / YEAR, HARMONICS) - np.resize([0.0, 0.25], len(HARMONICS))
-        return np.cos(math.tau * turns)[:, 2.5 * self._step < YEAR / HARMONICS]
+        return np.asarray(np.cos(math.tau * turns)[:, 2.5 * self._step < YEAR / HARMONICS])
 
 
 def student_quantiles(centres: Floats, scales: Floats, tail: float) -> Floats:

@@ -51,7 +51,7 @@ def test_the_search_finds_the_exact_posterior_of_a_linear_regression():
     def judge(point):
         return Evidence(-np.sum((seen - design @ point) ** 2) / 2, design @ point, np.ones(50))
 
-    peak = climb(judge, np.zeros(3), judge(np.zeros(3)), 1e9, lambda _: None)
+    peak = climb(judge, np.zeros(3), judge(np.zeros(3)), 1e9)
     assert peak.information == pytest.approx(design.T @ design, rel=1e-5)
     assert peak.point == pytest.approx(np.linalg.solve(design.T @ design + np.eye(3), design.T @ seen), abs=1e-3)
     assert math.isfinite(peak.height) and peak.settled
