@@ -156,14 +156,18 @@ def _parameters(done: ExplicitPass) -> dict[str, ParameterEstimate]:
         path, verdict = band(mean[shown], sd[shown], done.filter.limits_of(name)), verdicts[name]
         if done.model.bounds(name)[0] >= 0 or done.model.parameters[name] > 0:
             diagnostics.warn_of_negative(name, mean, done.timeline, done.context)
-        if not verdict.identifiable:
+        # One that wanders through Q can be far surer than its wandering alone, and still have no known sign.
+        row = done.space.vector.index(name)
+        is_loose = path.lower[-1] <= 0 < done.model.parameters[name] and 4 * sd[-1] ** 2 > problem.covariance[row, row]
+        identifiable = verdict.identifiable and not is_loose
+        if not identifiable:
             message = f"The data do not pin down {name}, so its estimate depends on its starting value and P0."
             done.context.warn("depends_on_start", message, name=name)
         estimates[name] = ParameterEstimate(
             estimate=path.mean[-1],
             lower=path.lower[-1],
             upper=path.upper[-1],
-            identifiable=verdict.identifiable,
+            identifiable=identifiable,
             tied_to=verdict.tied_to,
             path=path,
         )

@@ -69,6 +69,22 @@ def test_a_parameter_that_r0_ignores_has_no_threshold():
     assert (scan["threshold"], scan["conclusion"]["code"]) == (None, "threshold_not_found")
 
 
+def test_a_model_typed_in_as_equations_gets_its_threshold_or_is_told_what_it_lacks():
+    model = equations(S=(990, "m * (1000 - S) - b * S * I / 1000"), I=(10, "b * S * I / 1000 - (g + m) * I"))
+    model["parameters"] = {"b": 0.5, "g": 0.2, "m": 0.001}
+    scan = analyse("stability", model | {"infected": ["I"]}, scan={"parameter": "b", "points": 2})["scan"]
+    assert (scan["threshold"], scan["conclusion"]["code"]) == (pytest.approx(0.201), "fall_to_end")
+    unlisted = analyse("stability", model, scan={"parameter": "b", "points": 2})["scan"]
+    assert unlisted["conclusion"]["code"] == "threshold_needs_infected"
+
+
+def test_equations_do_not_tell_who_is_immune_and_the_result_says_so():
+    model = equations(S=(100, "-S * I / 2000"), I=(10, "S * I / 2000 - I / 5"), R=(890, "I / 5"))
+    result = analyse("stability", model | {"infected": ["I"]})
+    assert result["equilibria"][0]["state"]["R"] >= 890
+    assert codes(result["notes"]) & {"line_near_start", "line_of_equilibria"} == {"line_near_start"}
+
+
 def test_elasticities_match_the_formula_for_r0():
     # R0^2 = m a^2 b c exp(-g n) / (g r), with g n = 1.
     elasticity = analyse("stability", "malaria_macdonald")["r0_elasticity"]

@@ -76,6 +76,13 @@ def test_stability_is_judged_at_the_estimated_parameters():
     assert result["stability"]["r0"] == pytest.approx(beta["estimate"] / 0.5)
 
 
+def test_a_wandering_parameter_whose_sign_stays_in_doubt_is_not_identifiable():
+    noise = {"P0": {"k": 1}, "Q": {"k": 9}, "R": 1}
+    k = estimate(ARRIVALS, observed(cases=[0.5] * 20), noise, estimate={"k": {}})["parameters"]["k"]
+    assert k["lower"] < 0
+    assert not k["identifiable"]
+
+
 def test_parameters_that_only_appear_as_a_sum_are_tied_even_if_one_has_a_narrow_posterior():
     model = ARRIVALS | {"parameters": {"a": 1, "b": 1}, "flows": [{"name": "cases", "to": "x", "rate": "a + b"}]}
     noise = {"P0": {"a": 100, "b": 1}, "Q": 0, "R": 0.01}

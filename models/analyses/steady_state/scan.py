@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from models.analyses.notes import note
 from models.analyses.steady_state.domain import Domain
 from models.analyses.steady_state.r0 import AT_THRESHOLD, basic_reproduction_number
-from models.analyses.steady_state.search import Point, disease_free_points, search
+from models.analyses.steady_state.search import Point, disease_free_points, eigenvalues_within, search
 from models.analyses.steady_state.system import System
 from models.context import Progress
 from models.schema.job import Note
@@ -24,7 +24,7 @@ class _Line:
     """A system as one parameter moves."""
 
     def __init__(self, system: System, parameter: str, progress: Progress) -> None:
-        self._system, self.parameter = system, parameter
+        self._system, self.model, self.parameter = system, system.model, parameter
         self.current = system.values[parameter]
         self.lowest, self.highest = system.model.bounds(parameter)
         self._progress, self.done = progress, 0.0
@@ -35,9 +35,14 @@ class _Line:
         return Domain(system) if np.isfinite([*system.parameters, *system.start]).all() else None
 
     def excess(self, value: float) -> float:
-        """R0 - 1, or NaN."""
-        domain = self._domain(value)
-        r0 = domain and basic_reproduction_number(domain, disease_free_points(domain))
+        """R0 - 1, or NaN. Where no flow is marked an infection, the relative growth of a few cases, of like sign."""
+        if (domain := self._domain(value)) is None:
+            return math.nan
+        points = disease_free_points(domain)
+        if points and points[0].eigenvalues is not None and not any(each.infection for each in self.model.flows):
+            growth = eigenvalues_within(points[0], domain.infected & ~domain.tallies).real.max(initial=-math.inf)
+            return float(growth / np.abs(points[0].jacobian).max())
+        r0 = basic_reproduction_number(domain, points)
         return r0 - 1 if isinstance(r0, float) else math.nan
 
     def point(self, value: float) -> ScanPoint:
@@ -49,7 +54,7 @@ class _Line:
         return ScanPoint(value=value, r0=r0 if isinstance(r0, float) else None, equilibria=equilibria)
 
     def _brief(self, point: Point) -> EquilibriumPoint:
-        state = dict(zip(self._system.model.states, point.state.tolist(), strict=True))
+        state = dict(zip(self.model.states, point.state.tolist(), strict=True))
         return EquilibriumPoint(kind=point.kind, state=state, verdict=point.verdict)
 
     def is_endemic(self, value: float) -> bool:
@@ -133,6 +138,9 @@ def _endemic_limit(line: _Line, threshold: float) -> float | None:
 
 def _conclusion(line: _Line, threshold: float | None, limit: float | None) -> Note:
     name, current = line.parameter, line.current
+    if not line.model.infected:
+        template = "A threshold of {parameter} needs the model's `infected` states. The scan shows its equilibria only."
+        return note("threshold_needs_infected", template, parameter=name)
     if threshold is None:
         return note("threshold_not_found", "No value of {parameter} was found at which R0 is 1.", parameter=name)
     if limit is not None:

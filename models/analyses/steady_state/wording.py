@@ -77,7 +77,13 @@ def assumptions(domain: Domain, found: Found) -> list[Note]:
         notes.append(note("running_tally", template, states=", ".join(states[domain.tallies])))
     if points and points[0].kind == "disease_free":
         at_rest = (eigenvalues_within(points[0], ~domain.infected & ~domain.tallies) == 0).sum()
-        if at_rest > len(domain.laws):
+        if at_rest > len(domain.laws) and system.model.equations:
+            template = (
+                "The disease-free points form a line, and `equations` do not tell who is immune, so the verdict is for "
+                "the point nearest the initial state. To judge a fresh population, start with everyone susceptible."
+            )
+            notes.append(note("line_near_start", template))
+        elif at_rest > len(domain.laws):
             template = "The disease-free points form a line; the one shown has nobody immune from past infection."
             notes.append(note("line_of_equilibria", template))
     if any(point.eigenvalues is None for point in points):
