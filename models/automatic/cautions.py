@@ -14,6 +14,7 @@ from models.schema.estimate import EstimationRequest
 
 _FEWEST_FOR_SETTINGS = 24
 _FEWEST_RECENT, _RECENT_PERIODS, _RECENT_DAYS = 20, 3, 28
+_SILENT_DAYS = 14
 _OUTLIER_CHANCE = 0.002
 # A fit is poor when so many values miss their 95% interval that chance would do it once in a hundred runs,
 _UNLIKELY, _LEAST_SHARE_OUTSIDE = 0.01, 0.2
@@ -72,10 +73,16 @@ def _warn_of_counts(
         message = f"One period's count of {name}, {largest:,.0f}, exceeds the population. Check `population`."
         context.warn("counts_exceed_population", message, series=name, count=largest)
     periods = min(len(values), max(_RECENT_PERIODS, round(_RECENT_DAYS / posterior.counts.step_days)))
-    if (recent := round(float(np.nansum(values[-periods:])))) < _FEWEST_RECENT and np.nansum(values) > 0:
+    known = values[~np.isnan(values)]
+    if (silent := int(np.argmax(~np.isnan(values[::-1])))) >= max(2, _SILENT_DAYS / posterior.counts.step_days):
         message = (
-            f"The last {periods} periods hold only {recent} {name}, so the latest Rt rests on the usual season and the "
-            "priors more than on new counts."
+            f"The last {silent} periods have no usable report of {name}, so Rt and the forecast rest on older counts."
+        )
+        context.warn("no_recent_reports", message, series=name, periods=silent)
+    elif (recent := round(float(known[-periods:].sum()))) < _FEWEST_RECENT and known.sum() > 0:
+        message = (
+            f"The last {periods} reported periods hold only {recent} {name}, so the latest Rt rests on the usual "
+            "season and the priors more than on new counts."
         )
         context.warn("few_recent_cases", message, series=name, count=recent, periods=periods)
 

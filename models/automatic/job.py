@@ -10,14 +10,16 @@ from models.automatic.fit import fit_settings
 from models.automatic.outlook import AutomaticOutlook, ends_incomplete
 from models.automatic.parameters import learned_parameters, learned_settings
 from models.automatic.posterior import Posterior
+from models.automatic.rival import PooledOutlook, is_serious, rival_share, spanning
 from models.automatic.summaries import Summaries
 from models.context import Context
+from models.errors import JobFailure
 from models.estimation.diagnostics import warn_of_naive_doing_better
 from models.estimation.latest import latest_stability
 from models.estimation.metrics import errors_of, metrics_of
-from models.forecasting.forecaster import changed_parameters, forecast
+from models.forecasting.forecaster import Outlook, changed_parameters, forecast
 from models.schema.estimate import EstimateRequest, EstimationRequest
-from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
+from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics, ParameterEstimate, Reproduction
 from models.schema.forecast import ScenarioOutcome
 
 
@@ -65,10 +67,14 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     timeline, metrics = posterior.counts.timeline, done.metrics()
     parameters = learned_parameters(done.fit, summaries.path, context)
     latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
+    rt, rival = _with_rival(request, done, parameters, context)
     forecasts = None
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
-        outlook = AutomaticOutlook(posterior, context.seed, changed_parameters(request.forecast))
+        changed = changed_parameters(request.forecast)
+        outlook: Outlook = AutomaticOutlook(posterior, context.seed, changed)
+        if rival is not None:
+            outlook = PooledOutlook(outlook, AutomaticOutlook(rival, context.seed, changed))
         forecasts, scenarios = forecast(outlook, timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
         filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
@@ -78,7 +84,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         parameters=parameters,
         metrics=metrics,
         log_likelihood=done.log_likelihood,
-        rt=summaries.rt(),
+        rt=rt,
         stability=latest_stability(model, latest, timeline.edges[-1], request.integrator.step, context),
         settings=learned_settings(done.fit),
         forecast=forecasts,
@@ -87,3 +93,30 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         provenance=context.provenance(request),
         timings=context.timings(posterior.seconds),
     )
+
+
+def _with_rival(
+    request: EstimateRequest, done: AutomaticPass, parameters: dict[str, ParameterEstimate], context: Context
+) -> tuple[Reproduction | None, Posterior | None]:
+    """Rt, and the fit with a higher reported share if that has to be reckoned with."""
+    rt = done.summaries.rt()
+    if rt is None or (found := rival_share(done.posterior, parameters)) is None or found[0] in request.estimate:
+        return rt, None
+    name, share = found
+    try:
+        other = request.model_copy(update={"parameters": request.parameters | {name: share}})
+        rival = AutomaticPass(other, context.part(0.9, 0.95))
+    except JobFailure:
+        return rt, None
+    rival_rt = rival.summaries.rt()
+    if rival_rt is None or not is_serious(rt, rival_rt, done.log_likelihood - rival.log_likelihood):
+        return rt, None
+    low, high = (float(f"{100 * each:.2g}") for each in (parameters[name].estimate, share))
+    low_rt, high_rt = round(rt.mean[-1], 2), round(rival_rt.mean[-1], 2)
+    message = (
+        f"The counts fit as well with {low:g}% of infections reported, when susceptible people run short and Rt is "
+        f"{low_rt:.2f}, as with {high:g}%, when Rt is {high_rt:.2f}. Rt and the forecast span both, and the hidden "
+        f"states show the first. If you know the share, give it as parameters.{name}."
+    )
+    context.warn("rests_on_reporting", message, low=low, high=high, low_rt=low_rt, high_rt=high_rt, name=name)
+    return spanning(rt, rival_rt), rival.posterior

@@ -31,6 +31,10 @@ def findings_of(result: EstimateResult, cadence: Cadence | None) -> list[Note]:
     if result.rt is not None and not any(fit.observed):
         sentence = "With {series} at zero throughout, there is no trend to estimate."
         notes.append(_note("trend_no_cases", sentence, series=name))
+    elif result.rt is not None and "no_recent_reports" in warned:
+        sentence = "With no report of {series} for the last {periods:.0f} periods, the trend now is unknown."
+        silent = warned["no_recent_reports"].values["periods"] or 0
+        notes.append(_note("trend_no_reports", sentence, series=name, periods=silent))
     elif result.rt is not None and "few_recent_cases" in warned:
         sentence = "With only {count:.0f} {series} in the last {periods:.0f} periods, the counts cannot show a trend."
         values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}

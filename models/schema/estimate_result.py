@@ -131,6 +131,6 @@ class EstimateResult(JobResult):
         if self.rt is not None and "trend_no_cases" not in codes:
             summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
             summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
-            if codes & {"trend_few_cases", "trust_poor"}:
+            if codes & {"trend_few_cases", "trend_no_reports", "trust_poor"}:
                 summary.trend = "unclear"
         return summary

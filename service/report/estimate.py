@@ -12,7 +12,7 @@ from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
 _MOST_FORECAST_ROWS = 28
-_NO_TREND = {"trend_no_cases", "trend_few_cases"}
+_NO_TREND = {"trend_no_cases", "trend_few_cases", "trend_no_reports"}
 
 
 def estimate_outline(result: EstimateResult, say: Language) -> Outline:

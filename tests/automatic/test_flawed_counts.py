@@ -78,6 +78,24 @@ def test_listings_name_no_trend_from_a_handful_of_cases(values, trend):
     assert outcome.result["findings"][0]["code"] in {"trend_no_cases", "trend_few_cases"}
 
 
+def test_missing_reports_are_not_called_zero_cases():
+    outcome = runner.run({"model": "dengue", "observations": dated([*CLEAN[:30], None, None, None, None])})
+    assert (outcome.result["findings"][0]["code"], outcome.summary["trend"]) == ("trend_no_reports", "unclear")
+    assert "few_recent_cases" not in outcome.summary["warnings"]
+
+
+def test_a_growing_outbreak_is_not_called_over_because_few_cases_might_be_reported():
+    # From an SEIR model with a fifth of the cases reported. It went on to 551 in the next week, and 896 in the fourth.
+    outbreak = dated([5, 24, 27, 67, 131, 213, 362])
+    result = estimate("influenza", outbreak, population=50_000, forecast={})
+    assert "rests_on_reporting" in codes(result["warnings"])
+    assert "trend_shrinking" not in codes(result["findings"])
+    assert result["rt"]["lower"][-1] < 1.37 < result["rt"]["upper"][-1]
+    assert np.all(quantiles(result)[[0, 3], -2] > [551, 896])
+    known = estimate("influenza", outbreak, population=50_000, parameters={"reporting": 0.2})
+    assert "rests_on_reporting" not in codes(known["warnings"])
+
+
 def test_a_short_series_without_a_population_says_what_it_leans_on():
     result = estimate("malaria", dated([12, 15, 11, 19, 22, 18]))
     assert {"short_series", "population_assumed"} <= codes(result["warnings"])

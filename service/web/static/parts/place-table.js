@@ -15,6 +15,8 @@ const flags = () => ({
   overconfident: t("intervals too narrow"),
   incomplete_last_period: t("last report looks incomplete"),
   few_recent_cases: t("few cases"),
+  no_recent_reports: t("no recent reports"),
+  rests_on_reporting: t("depends on reporting"),
   all_zero: t("no cases"),
   counts_exceed_population: t("check the population"),
 });
