@@ -3,7 +3,7 @@
 import math
 
 from models.engine.jit import Floats, compiled_in_place, compiled_over_members
-from models.engine.lanes import LANES, load, multiply_add, store, zeros
+from models.engine.lanes import LANES, load, multiply_add, store, total, zeros
 
 # A pivot this small beside its diagonal entry is rounding error, whatever the scale of its row.
 _NEGLIGIBLE_PIVOT = 1e-13
@@ -16,12 +16,14 @@ def copy(source: Floats, target: Floats) -> None:
         target.flat[i] = source.flat[i]
 
 
-@compiled_over_members
+@compiled_in_place
 def all_finite(array: Floats) -> bool:
-    unbounded = 0
-    for i in range(array.size):
-        unbounded += not abs(array.flat[i]) < math.inf
-    return unbounded == 0
+    """For a C-contiguous vector or matrix. Zero times anything else is NaN."""
+    nothing = zeros()
+    for row in range(len(array) if array.ndim == 2 else 1):
+        for first in range(0, array.shape[-1], LANES):
+            nothing = multiply_add(0.0, load(array, row, first), nothing)
+    return bool(total(nothing) == 0.0)
 
 
 @compiled_over_members
@@ -30,10 +32,11 @@ def fill(array: Floats, value: float) -> None:
         array.flat[i] = value
 
 
-@compiled_over_members
-def add_to(target: Floats, addend: Floats) -> None:
-    for i in range(target.size):
-        target.flat[i] += addend.flat[i]
+@compiled_in_place
+def add_to(matrix: Floats, addend: Floats) -> None:
+    for i in range(len(matrix)):
+        for first in range(0, matrix.shape[1], LANES):
+            store(matrix, i, first, multiply_add(1.0, load(addend, i, first), load(matrix, i, first)))
 
 
 @compiled_in_place
@@ -83,10 +86,10 @@ def cholesky(covariance: Floats, root: Floats) -> int:
         root[j, j] = math.sqrt(pivot) if kept else 0.0
         inverse = 1.0 / root[j, j] if kept else 0.0
         for i in range(j + 1, size):
-            total = covariance[i, j]
+            remainder = covariance[i, j]
             for k in range(j):
-                total -= root[i, k] * root[j, k]
-            root[i, j] = total * inverse
+                remainder -= root[i, k] * root[j, k]
+            root[i, j] = remainder * inverse
     return rank
 
 
@@ -94,10 +97,10 @@ def cholesky(covariance: Floats, root: Floats) -> int:
 def whiten(root: Floats, vector: Floats) -> None:
     """Solve root x = vector in place, with 0 in the directions that have no variance."""
     for i in range(len(vector)):
-        total = vector[i]
+        remainder = vector[i]
         for k in range(i):
-            total -= root[i, k] * vector[k]
-        vector[i] = total / root[i, i] if root[i, i] > 0.0 else 0.0
+            remainder -= root[i, k] * vector[k]
+        vector[i] = remainder / root[i, i] if root[i, i] > 0.0 else 0.0
 
 
 @compiled_in_place
@@ -107,17 +110,17 @@ def divide_rows(rows: Floats, root: Floats) -> None:
     for i in range(size):
         inverse = 1.0 / root[i, i] if root[i, i] > 0.0 else 0.0
         for row in range(rows.shape[0]):
-            total = rows[row, i]
+            remainder = rows[row, i]
             for k in range(i):
-                total -= root[i, k] * rows[row, k]
-            rows[row, i] = total * inverse
+                remainder -= root[i, k] * rows[row, k]
+            rows[row, i] = remainder * inverse
     for i in range(size - 1, -1, -1):
         inverse = 1.0 / root[i, i] if root[i, i] > 0.0 else 0.0
         for row in range(rows.shape[0]):
-            total = rows[row, i]
+            remainder = rows[row, i]
             for k in range(i + 1, size):
-                total -= root[k, i] * rows[row, k]
-            rows[row, i] = total * inverse
+                remainder -= root[k, i] * rows[row, k]
+            rows[row, i] = remainder * inverse
 
 
 @compiled_in_place

@@ -47,10 +47,9 @@ def draw_normal(random: Generator, draws: Floats) -> None:
 
 
 @compiled_in_place
-def row_means(members: Floats, means: Floats) -> None:
-    for i in range(len(members)):
-        # Differences from one member keep a value that they all share exact.
-        means[i] = members[i, 0] + sum_less(members[i], members[i, 0]) / members.shape[1]
+def mean_of(row: Floats) -> float:
+    # Differences from one member keep a value that they all share exact.
+    return float(row[0] + sum_less(row, row[0]) / len(row))
 
 
 @compiled_over_members
@@ -64,8 +63,8 @@ def sum_less(row: Floats, reference: float) -> float:
 @compiled_in_place
 def centre(members: Floats, means: Floats, deviations: Floats) -> None:
     """`deviations` may be `members`."""
-    row_means(members, means)
     for i in range(len(members)):
+        means[i] = mean_of(members[i])
         rescale(members[i], 1.0, -means[i], deviations[i])
 
 

@@ -11,7 +11,7 @@ from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.estimation.linearisation import linearised, point_of
 from models.filters.ensemble import Seed
-from models.filters.run import Breakdown, run_filter
+from models.filters.run import FILTERS, Breakdown, run_filter
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import Track
 from models.language.definition import EstimatedParameter
@@ -56,6 +56,10 @@ class ExplicitFilter:
             lower=lower,
             upper=upper,
         )
+
+    def compile(self) -> None:
+        """`run` would do it, but it is no part of the time that a pass takes."""
+        self.space.system(self.problem, FILTERS[self.method].tangent)
 
     def run(self, observations: Floats, seed: Seed, progress: Progress | None = None) -> Track:
         """`observations` is steps by series, with NaN for missing. Raises `JobFailure`."""

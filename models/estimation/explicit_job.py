@@ -49,6 +49,7 @@ class ExplicitPass:
             model, self.names, self.timeline, request.filter, request.integrator, request.estimate
         )
         self.model, self.space = self.filter.model, self.filter.space
+        self.filter.compile()
         started, compiling = time.perf_counter(), context.timings().compile_seconds
         self.track: Track = self.filter.run(self.observed.T, context.seed, context.part(0.0, 0.95).progress)
         self.predicted = self.track.predicted_mean[1:], self.track.predicted_covariance[1:]

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from models.engine.jit import Floats, compiled_in_place, compiled_part
 from models.engine.linear_algebra import add_to, cholesky, copy, whiten
 from models.engine.references import by_reference
-from models.engine.sample import add_scaled, centre, clamp, covariance_of, draw_normal, rescale, row_means
+from models.engine.sample import add_scaled, centre, clamp, covariance_of, draw_normal, mean_of, rescale
 from models.filters.system import (
     Noise,
     System,
@@ -80,8 +80,8 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
     row, members = step + 1, ensemble.members
     mean = track.predicted_mean[row]
     move(system, step, members, ensemble.scratch)
-    if system.variances:
-        row_means(members, mean)
+    for i in range(len(mean) if system.variances else 0):
+        mean[i] = mean_of(members[i])
     set_noise(system, step, mean[:, None], ensemble.noise)
     add_noise(ensemble, ensemble.noise.process, ensemble.root, members)
     _clip(system, members)

@@ -14,7 +14,8 @@ from models.filters.system import CERTAIN, FINE, System, Track, new_track
 from models.schema.filter import DEFAULT_MEMBERS, FilterMethod
 
 _SECONDS_BETWEEN_REPORTS = 0.05
-_FIRST_MEMBER_STEPS = 2_000
+# Members times entries times steps, before the first report shows how fast the pass goes.
+_FIRST_WORK = 100_000
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ def run_filter(
     steps = len(system.observations)
     track = new_track(steps, len(space.sensor), problem.mean, problem.covariance)
     workspace = chosen.prepare(system, track, count, seed)
-    done, stretch = 0, max(1, _FIRST_MEMBER_STEPS // (count or 2 * len(space.vector))) if progress else steps
+    size = len(space.vector)
+    done, stretch = 0, max(1, _FIRST_WORK // (size * (count or 2 * size))) if progress else steps
     while done < steps:
         started = time.perf_counter()
         done, outcome = chosen.run_steps(system, track, workspace, done, min(steps, done + stretch))

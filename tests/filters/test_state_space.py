@@ -67,7 +67,7 @@ def test_particles_give_the_exact_posterior_under_students_t():
 
 @pytest.mark.parametrize("method", dict(METHODS))
 def test_reporting_progress_changes_no_number(method):
-    problem, reports = scalar_problem(np.sin(np.arange(1500)), 0.0, 1.0, 1.0, 1.0), []
+    problem, reports = scalar_problem(np.sin(np.arange(60_000)), 0.0, 1.0, 1.0, 1.0), []
     watched = run_filter(STILL, problem, method, 20, seed=3, progress=reports.append)
     assert np.array_equal(watched.filtered_mean, run_filter(STILL, problem, method, 20, seed=3).filtered_mean)
     assert len(reports) > 1

@@ -26,7 +26,7 @@ def test_a_dropped_file_becomes_a_forecast_and_a_report_that_opens_by_itself(vis
     page.locator(".drop").dispatch_event("drop", {"dataTransfer": dropped})
     expect(page.get_by_text("12 months, January 2020 to December 2020")).to_be_visible()
     expect(page.get_by_text("Highest: 1,656. Latest: 259, for December 2020.")).to_be_visible()
-    expect(page.get_by_label("Dengue")).to_be_checked()
+    expect(page.get_by_label("Dengue", exact=True)).to_be_checked()
     page.get_by_label("Name of the place").fill("East Java")
     page.get_by_label("How many months ahead").fill("2")
     page.get_by_label("Population (optional)").fill("40479023")

@@ -35,7 +35,9 @@ export const periodUnits = () => ({
 
 export const trendBadge = (trend) => h(`span.badge.${trend}`, trends()[trend]);
 
-export const modelTitle = ({ name, definition }) => term(definition.title ?? name);
+/** A stored model often begins as a copy of a built-in one, title and all. */
+export const modelTitle = ({ name, built_in, definition: { title } }) =>
+  built_in === false && title ? `${name} (${term(title)})` : term(title ?? name);
 
 /** A file that names no place has one called `all`. */
 export const placeOf = ({ place, labels }) =>
