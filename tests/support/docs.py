@@ -1,7 +1,7 @@
 """Runs the commands in a page of the docs against a live service.
 
 The page's `sh` and `python` blocks run in order, in one shell that stops at the first failure. An HTTP error fails
-`curl`. The address `http://localhost:8000` stands for the service, and the working folder has a copy of `examples/`.
+`curl`. The address `http://localhost:8000` stands for the service, and the working folder has `examples/` and `.venv`.
 
 A comment on the line above a block changes what is done with it:
 
@@ -44,6 +44,8 @@ def run_page(page, service, folder, **variables):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 
     shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
+    if not (folder / ".venv").exists():
+        (folder / ".venv").symlink_to(sys.prefix)
     (folder / ".curlrc").write_text("fail-with-body\nsilent\nshow-error\n")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     own = {"PATH": path, "CURL_HOME": str(folder), "EPIKAL_URL": service.url, "no_proxy": "*", "NO_PROXY": "*"}
