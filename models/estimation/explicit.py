@@ -1,7 +1,6 @@
 """Explicit mode: the textbook filter, in natural units, with the covariances that the request gives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.estimation.linearisation import linearised, point_of
 from models.filters.ensemble import Seed
-from models.filters.run import FILTERS, Breakdown, run_filter
+from models.filters.run import FILTERS, Breakdown, run_system
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import Track
 from models.language.definition import EstimatedParameter
@@ -56,16 +55,13 @@ class ExplicitFilter:
             lower=lower,
             upper=upper,
         )
-
-    def compile(self) -> None:
-        """`run` would do it, but it is no part of the time that a pass takes."""
-        self.space.system(self.problem, FILTERS[self.method].tangent)
+        self._system = self.space.system(self.problem, FILTERS[self.method].tangent)
 
     def run(self, observations: Floats, seed: Seed, progress: Progress | None = None) -> Track:
         """`observations` is steps by series, with NaN for missing. Raises `JobFailure`."""
-        problem = replace(self.problem, observations=observations)
+        system = self._system._replace(observations=np.array(observations, dtype=float, order="C"))
         try:
-            return run_filter(self.space, problem, self.method, self.settings.members, seed, progress)
+            return run_system(self.space, system, self.problem, self.method, self.settings.members, seed, progress)
         except Breakdown as breakdown:
             raise self._failure(breakdown) from None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from models.context import Context
 from models.engine.jit import Floats
+from models.engine.machine_code import seconds_compiling
 from models.engine.reproduction import reason_without_r0
 from models.estimation import diagnostics
 from models.estimation.bands import band, reproduction_band
@@ -49,14 +50,13 @@ class ExplicitPass:
             model, self.names, self.timeline, request.filter, request.integrator, request.estimate
         )
         self.model, self.space = self.filter.model, self.filter.space
-        self.filter.compile()
-        started, compiling = time.perf_counter(), context.timings().compile_seconds
+        started, compiling = time.perf_counter(), seconds_compiling()
         self.track: Track = self.filter.run(self.observed.T, context.seed, context.part(0.0, 0.95).progress)
         self.predicted = self.track.predicted_mean[1:], self.track.predicted_covariance[1:]
         self.filtered = self.track.filtered_mean[1:], self.track.filtered_covariance[1:]
         self.expected = self.track.expected[1:].T, np.sqrt(self.track.expected_variance[1:].T)
         self.fitted = self.project(self.space.sensor, self.filtered)
-        self.seconds = time.perf_counter() - started - (context.timings().compile_seconds - compiling)
+        self.seconds = time.perf_counter() - started - (seconds_compiling() - compiling)
         self._warn()
 
     @property

@@ -57,8 +57,20 @@ def run_filter(
     progress: Callable[[float], None] | None = None,
 ) -> Track:
     """Raises `Breakdown`, or whatever `progress` raises."""
+    return run_system(space, space.system(problem, FILTERS[method].tangent), problem, method, members, seed, progress)
+
+
+def run_system(
+    space: StateSpace,
+    system: System,
+    problem: Problem,
+    method: FilterMethod,
+    members: int | None,
+    seed: Seed,
+    progress: Callable[[float], None] | None,
+) -> Track:
+    """`run_filter`, for a system that is built already. Only the start is read from `problem`."""
     chosen, count = FILTERS[method], (members or DEFAULT_MEMBERS[method]) if method in DEFAULT_MEMBERS else 0
-    system = space.system(problem, chosen.tangent)
     steps = len(system.observations)
     track = new_track(steps, len(space.sensor), problem.mean, problem.covariance)
     workspace = chosen.prepare(system, track, count, seed)

@@ -63,8 +63,8 @@ class Track(NamedTuple):
 
 def new_track(steps: int, series: int, mean: Floats, covariance: Floats) -> Track:
     rows, size = steps + 1, len(mean)
-    means, covariances = np.zeros((2, rows, size)), np.zeros((3, rows, size, size))
-    means[:, 0], covariances[:2, 0] = mean, covariance
+    means, covariances = np.zeros((2, rows, size)), np.empty((3, rows, size, size))
+    means[:, 0], covariances[:, 0] = mean, covariance
     expected, variance = np.zeros((2, rows, series))
     predicted, filtered, cross = covariances
     return Track(
