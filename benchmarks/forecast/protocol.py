@@ -46,7 +46,7 @@ def report(everything: list[Series], found: dict[str, dict[str, Score]]) -> None
         covered = [float(np.mean([getattr(each, key) for each in scores])) for key in ("coverage_95", "coverage_50")]
         worst = max(each.relative_wis for each in scores)
         rows.append([name, relative_wis(scores), *halves, worst, *covered, TARGETS.get(name, "")])
-    header = ["Forecaster", "Relative WIS", "Tuning half", "Held-out half", "Worst series", "95% covers", "50% covers"]
+    header = ["Forecaster", "Relative WIS", "Tuning half", "Other half", "Worst series", "95% covers", "50% covers"]
     print(table([*header, "Target"], rows))
 
     groups = defaultdict(list)
