@@ -19,8 +19,11 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
-    """Opens an address. The test fails on any script error, breach of the policy, or request to another site."""
+def visit(browser, launch):
+    """Opens an address. The test fails on any script error, breach of the policy, or request to another site.
+
+    Depending on `launch` closes the pages before a test's own service stops, which they would log as an error.
+    """
     contexts, faults = [], []
 
     def visit(service, address="/", width=1100, locale="en-GB"):
