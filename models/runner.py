@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
 from models.kinds import KINDS, read_request
+from models.schema.base import is_overflow
 from models.schema.job import JobResult
 
 
@@ -34,7 +35,7 @@ def run(document: dict[str, Any], progress: Progress = lambda _: None) -> Outcom
     except InvalidRequest as error:
         raise JobFailure("invalid_request", str(error)) from error
     except ValidationError as error:
-        if any(detail["type"] != "finite_number" for detail in error.errors()):
+        if not is_overflow(error):
             raise
         message = "The numbers overflowed. Check the model's rates and starting values, and the scale of the data."
         raise JobFailure("diverged", message) from error

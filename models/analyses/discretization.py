@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from models.analyses.notes import note
-from models.analyses.solver import Solver, by_state, negative_states, require_finite, start_of, steps_in, with_nulls
+from models.analyses.solver import Solver, by_state, negative_states, require_finite, start_of, steps_in
 from models.context import Context, Progress
 from models.engine.dynamics import Dynamics
+from models.schema.base import with_nulls
 from models.schema.discretization import DiscretizationRequest, DiscretizationResult, SchemeRun
 from models.schema.job import Integrator, Note
 from models.schema.simulate import Path

@@ -3,13 +3,14 @@
 import numpy as np
 
 from models.analyses.notes import note
-from models.analyses.solver import Solver, by_state, negative_states, require_finite, start_of, with_nulls
+from models.analyses.solver import Solver, by_state, negative_states, require_finite, start_of
 from models.context import Context
 from models.engine.dynamics import Dynamics
 from models.engine.function import Function
 from models.engine.jit import Floats
 from models.language.expression import TIME
 from models.language.model import Model
+from models.schema.base import with_nulls
 from models.schema.job import Note
 from models.schema.simulate import FlowPath, SimulateRequest, SimulateResult
 

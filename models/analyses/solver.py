@@ -84,10 +84,6 @@ def by_state(model: Model, path: Floats) -> dict[str, list[float]]:
     return dict(zip(model.states, path.T[: len(model.states)].tolist(), strict=True))
 
 
-def with_nulls(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]
-
-
 def negative_states(model: Model, path: Floats) -> list[str]:
     """Those that go below zero, by more than rounding, although they should not. `path` is times by rows."""
     values = np.nan_to_num(path[:, : len(model.states)], posinf=0.0, neginf=0.0)

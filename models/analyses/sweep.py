@@ -14,6 +14,7 @@ from models.errors import InvalidRequest, JobFailure, printable
 from models.estimation import job
 from models.estimation.explicit_job import ExplicitPass
 from models.limits import UNLIMITED
+from models.schema.base import is_overflow
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import Metrics
 from models.schema.job import Note
@@ -89,7 +90,7 @@ def _scores(cell: EstimateRequest, context: Context) -> tuple[float, dict[str, M
             result = job.run(cell, context)
             log_likelihood, metrics = result.log_likelihood, result.metrics
     except ValidationError as error:
-        if any(detail["type"] != "finite_number" for detail in error.errors()):
+        if not is_overflow(error):
             raise
         raise overflow from error
     if not math.isfinite(log_likelihood):

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from models.analyses.notes import note
-from models.analyses.solver import by_state, negative_states, with_nulls
+from models.analyses.solver import by_state, negative_states
 from models.analyses.truth import Truth, draw_truths
 from models.context import Context, Progress
 from models.engine.jit import Floats
@@ -13,6 +13,7 @@ from models.errors import JobFailure
 from models.estimation.bands import Z95, band
 from models.estimation.explicit import ExplicitFilter
 from models.language.model import Model
+from models.schema.base import with_nulls
 from models.schema.estimate import EstimateRequest
 from models.schema.job import Note
 from models.schema.twin import Coverage, ExampleRun, FilterScore, RunErrors, TwinRequest, TwinResult

@@ -14,6 +14,7 @@ from models.engine.jit import Floats
 from models.engine.reproduction import ReproductionNumber, reason_without_r0
 from models.forecasting.draws import balanced_normal, quantiles_of
 from models.language.expression import TIME, Expression, substitute, symbol
+from models.schema.base import with_nulls
 from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
 
 _DRAWS, _RT_DRAWS = 128, 512
@@ -78,7 +79,7 @@ class Summaries:
             )
             observed = self._posterior.counts.reported[column, shown].tolist()
             fits[measurement.name] = SeriesFit(
-                observed=[None if value != value else value for value in observed],
+                observed=with_nulls(observed),
                 predicted=Band(
                     mean=median.tolist(), sd=((above - below) / 2).tolist(), lower=lower.tolist(), upper=upper.tolist()
                 ),

@@ -22,6 +22,7 @@ from models.filters.system import Track
 from models.forecasting.explicit import ExplicitOutlook
 from models.forecasting.forecaster import changed_parameters, forecast
 from models.language.expression import Expression, symbol
+from models.schema.base import with_nulls
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import (
     EstimateResult,
@@ -138,7 +139,7 @@ def _series(done: ExplicitPass) -> dict[str, SeriesFit]:
     shown = done.timeline.reported
     return {
         name: SeriesFit(
-            observed=[None if value != value else value for value in done.observed[i, shown].tolist()],
+            observed=with_nulls(done.observed[i, shown]),
             predicted=band(done.expected[0][i, shown], done.expected[1][i, shown]),
             filtered=band(done.fitted[0][i, shown], done.fitted[1][i, shown], done.filter.limits_of(name)),
         )

@@ -19,6 +19,7 @@ from models.forecasting.forecaster import Outlook, predict
 from models.forecasting.scoring import score
 from models.language.model import Model
 from models.schema.backtest import BacktestRequest, BacktestResult, PastForecast, Scores
+from models.schema.base import with_nulls
 from models.schema.forecast import LEVELS
 
 _LOWEST_COVERAGE = 0.85
@@ -50,7 +51,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
                     origin=origin,
                     time=timeline.labels[known - 1],
                     times=list(future.labels[known:]),
-                    observed=_with_nulls(outcomes[known : known + horizon]),
+                    observed=with_nulls(outcomes[known : known + horizon]),
                     quantiles=prediction.blended.tolist(),
                     model=prediction.model.tolist(),
                     baseline=baseline.tolist(),
@@ -63,7 +64,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         of=name,
         method=request.forecast.method,
         times=timeline.times,
-        observed=_with_nulls(outcomes[timeline.reported]),
+        observed=with_nulls(outcomes[timeline.reported]),
         levels=list(LEVELS),
         forecasts=forecasts,
         scores=scores,
@@ -108,10 +109,6 @@ def _scored(counts: Counts, model: Model) -> Floats:
     """The first series as it was reported. A negative count is a correction, and not an outcome."""
     values = counts.reported[0]
     return np.where(values < 0, np.nan, values) if counts.names[0] in model.named_flows else values
-
-
-def _with_nulls(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
 
 
 def _scores(forecasts: Sequence[PastForecast]) -> Scores:

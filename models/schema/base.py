@@ -1,5 +1,6 @@
 """What all request and result types share: strictness, and errors that name the field, the cause and the fix."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
@@ -87,6 +88,16 @@ class Output(BaseModel):
     """Part of a result. It cannot hold NaN or infinity."""
 
     model_config = ConfigDict(allow_inf_nan=False, serialize_by_alias=True)
+
+
+def with_nulls(values: Iterable[float]) -> list[float | None]:
+    """As an `Output` can hold them."""
+    return [float(value) if math.isfinite(value) else None for value in values]
+
+
+def is_overflow(error: ValidationError) -> bool:
+    """Whether an `Output` was refused only for numbers that are not finite."""
+    return all(detail["type"] == "finite_number" for detail in error.errors())
 
 
 _InputT = TypeVar("_InputT", bound=BaseModel)
