@@ -12,7 +12,7 @@ import numpy as np
 from filterpy.kalman import EnsembleKalmanFilter, ExtendedKalmanFilter
 
 from models import runner
-from models.analyses.stability import stability_report
+from models.jobs.stability import stability_report
 from models.kinds import read_request
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

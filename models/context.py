@@ -20,7 +20,13 @@ class Context:
         self._compiled_before = seconds_compiling()
 
     def part(self, begin: float, end: float) -> "Context":
-        """For a piece of work that covers this share of the progress. It has the same seed and its own warnings."""
+        """For a piece of work that covers this share of the progress. Its warnings are the job's."""
+        part = self.trial(begin, end)
+        part.warnings = self.warnings
+        return part
+
+    def trial(self, begin: float, end: float) -> "Context":
+        """For one of several runs, such as a sweep's cell. The caller decides which of its warnings concern the job."""
         return Context(self.seed, lambda done: self.progress(begin + done * (end - begin)))
 
     def warn(self, code: str, message: str, **values: float | str | None) -> None:

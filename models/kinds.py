@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from models.errors import InvalidRequest, require_known
 from models.limits import Limits
 from models.schema.backtest import BacktestRequest, BacktestResult
-from models.schema.base import validate
 from models.schema.discretization import DiscretizationRequest, DiscretizationResult
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
@@ -15,6 +14,7 @@ from models.schema.simulate import SimulateRequest, SimulateResult
 from models.schema.stability import StabilityRequest, StabilityResult
 from models.schema.sweep import SweepRequest, SweepResult
 from models.schema.twin import TwinRequest, TwinResult
+from models.validation import validate
 
 
 @dataclass(frozen=True)
@@ -26,14 +26,14 @@ class Kind:
 
 
 KINDS: dict[str, Kind] = {
-    "estimate": Kind(EstimateRequest, EstimateResult, "models.estimation.job"),
-    "stability": Kind(StabilityRequest, StabilityResult, "models.analyses.stability"),
-    "simulate": Kind(SimulateRequest, SimulateResult, "models.analyses.simulate"),
-    "discretization": Kind(DiscretizationRequest, DiscretizationResult, "models.analyses.discretization"),
-    "perturbation": Kind(PerturbationRequest, PerturbationResult, "models.analyses.perturbation"),
-    "twin": Kind(TwinRequest, TwinResult, "models.analyses.twin"),
-    "sweep": Kind(SweepRequest, SweepResult, "models.analyses.sweep"),
-    "backtest": Kind(BacktestRequest, BacktestResult, "models.forecasting.backtest"),
+    "estimate": Kind(EstimateRequest, EstimateResult, "models.jobs.estimate.job"),
+    "stability": Kind(StabilityRequest, StabilityResult, "models.jobs.stability"),
+    "simulate": Kind(SimulateRequest, SimulateResult, "models.jobs.simulate"),
+    "discretization": Kind(DiscretizationRequest, DiscretizationResult, "models.jobs.discretization"),
+    "perturbation": Kind(PerturbationRequest, PerturbationResult, "models.jobs.perturbation"),
+    "twin": Kind(TwinRequest, TwinResult, "models.jobs.twin"),
+    "sweep": Kind(SweepRequest, SweepResult, "models.jobs.sweep"),
+    "backtest": Kind(BacktestRequest, BacktestResult, "models.jobs.backtest"),
 }
 
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
 from models.kinds import KINDS, read_request
-from models.schema.base import is_overflow
 from models.schema.job import JobResult
+from models.validation import is_overflow
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from models.errors import InvalidRequest, printable, require_known
 from models.kinds import KINDS, read_request
-from models.schema.base import OBJECT, TEXT, Input, Name, Text, by_shape, validate
 from models.schema.job import LabelValue, Webhook
+from models.validation import OBJECT, TEXT, Input, Name, Text, by_shape, validate
 from service.intake import check_labels, check_webhook, prepare_job
 from service.settings import Settings
 from service.tables.references import Shelf, from_place, reference_in

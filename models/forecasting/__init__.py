@@ -1,1 +1,1 @@
-"""Forecasts, scenarios, and how well past forecasts did."""
+"""Running a model forward, the statistical forecasts, their blend, and scores."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.engine.jit import Floats
-from models.forecasting.draws import quantiles_of
+from models.inference.draws import quantiles_of
 from models.schema.forecast import MEDIAN
 
 _PATHS = 4_000

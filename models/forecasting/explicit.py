@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.estimation.explicit import ExplicitFilter
 from models.filters.projection import roots_of
 from models.filters.system import Track
-from models.forecasting.draws import balanced_normal
 from models.forecasting.forecaster import Paths
-from models.forecasting.futures import Change, Departure, Futures
+from models.forecasting.simulation import Change, InitialEnsemble, Simulation
+from models.inference.draws import balanced_normal
+from models.inference.explicit import ExplicitFilter
 from models.schema.forecast import DRAWS
 from models.timeline import Timeline
 
 
-class ExplicitOutlook:
+class ExplicitSimulator:
     def __init__(self, prepared: ExplicitFilter, track: Track, seed: int, changed: Sequence[str] = ()) -> None:
         """`changed` names the parameters that scenarios will change."""
         self.names: Sequence[str] = list(prepared.space.sensor)
         self._filter, self._track, self._seed = prepared, track, seed
-        self._futures = Futures(prepared.space, prepared.space.sensor, changed)
+        self._simulation = Simulation(prepared.space, prepared.space.sensor, changed)
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         random, track = np.random.default_rng(self._seed), self._track
@@ -29,7 +29,7 @@ class ExplicitOutlook:
         lengths, past = np.diff(future.edges), np.diff(self._filter.timeline.edges)
         scales = lengths[known:] / past[past > 0].min(initial=lengths[-1])
         problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales)
-        means = self._futures.run(Departure(problem, members, self._seed), change)
+        means = self._simulation.run(InitialEnsemble(problem, members, self._seed), change)
         [noise] = roots_of(problem.observation_noise[None])
         reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)
         # Normal noise reaches below zero, where no count or compartment can be reported.

@@ -11,9 +11,9 @@ from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.forecasting.autoregression import seasonal_autoregression
 from models.forecasting.damped_trend import damped_trend
-from models.forecasting.draws import quantiles_of
-from models.forecasting.futures import Change
 from models.forecasting.history import History
+from models.forecasting.simulation import Change
+from models.inference.draws import quantiles_of
 from models.schema.forecast import (
     LEVELS,
     Forecast,
@@ -43,7 +43,7 @@ class Paths:
     """With the noise of reporting."""
 
 
-class Outlook(Protocol):
+class Simulator(Protocol):
     """A finished filter pass, from any step of which the model can run on."""
 
     names: Sequence[str]
@@ -64,17 +64,17 @@ class Prediction:
     weights: dict[str, float]
 
 
-def predict(outlook: Outlook, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
-    [paths] = _simulate(outlook, future, known, [Change()])
+def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
+    [paths] = _simulate(simulator, future, known, [Change()])
     predictions = []
     for series, alone in enumerate(quantiles_of(paths.reports)):
-        past = outlook.history(series, known) if method == "auto" else None
+        past = simulator.history(series, known) if method == "auto" else None
         predictions.append(Prediction(alone, alone, {"model": 1.0}) if past is None else _blend(alone, past, future))
     return predictions
 
 
 def forecast(
-    outlook: Outlook, timeline: Timeline, settings: ForecastSettings, context: Context
+    simulator: Simulator, timeline: Timeline, settings: ForecastSettings, context: Context
 ) -> tuple[dict[str, Forecast], list[ScenarioOutcome]]:
     future, known = timeline.extended(settings.steps(timeline)), timeline.steps
     forecasts = {
@@ -85,12 +85,12 @@ def forecast(
             method=settings.method,
             members=[Member(name=member, weight=weight) for member, weight in prediction.weights.items()],
         )
-        for name, prediction in zip(outlook.names, predict(outlook, future, known, settings.method), strict=True)
+        for name, prediction in zip(simulator.names, predict(simulator, future, known, settings.method), strict=True)
     }
     outcomes = []
     for index, scenario in enumerate(settings.scenarios):
         context.progress(index / len(settings.scenarios))
-        outcomes.append(_outcome(outlook, future, known, scenario))
+        outcomes.append(_outcome(simulator, future, known, scenario))
     return forecasts, outcomes
 
 
@@ -111,13 +111,13 @@ def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
     return Prediction(np.expm1(logged) if members else model, model, weights)
 
 
-def _outcome(outlook: Outlook, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:
+def _outcome(simulator: Simulator, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:
     start = future.edges[known] if scenario.start is None else future.time_of(scenario.start, "forecast.scenarios")
     terms = {name: (factor, 0.0) for name, factor in scenario.multiply.items()}
     terms |= {name: (0.0, value) for name, value in scenario.parameters.items()}
-    reference, changed = _simulate(outlook, future, known, [Change(), Change(start, terms)])
+    reference, changed = _simulate(simulator, future, known, [Change(), Change(start, terms)])
     series = {}
-    for row, name in enumerate(outlook.names):
+    for row, name in enumerate(simulator.names):
         without, averted = reference.means[row].sum(axis=0), (reference.means[row] - changed.means[row]).sum(axis=0)
         series[name] = ScenarioSeries(
             times=list(future.labels[known:]),
@@ -134,8 +134,8 @@ def _outcome(outlook: Outlook, future: Timeline, known: int, scenario: Scenario)
     )
 
 
-def _simulate(outlook: Outlook, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
-    runs = [outlook.simulate(future, known, change) for change in changes]
+def _simulate(simulator: Simulator, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
+    runs = [simulator.simulate(future, known, change) for change in changes]
     finite = np.all([np.isfinite(run.means + run.reports).all(axis=0) for run in runs], axis=0)
     kept = finite.all(axis=0)
     if kept.mean() < 1 - MOST_LOST:

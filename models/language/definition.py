@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from models.schema.base import FLAG, NUMBER, OBJECT, TEXT, Formula, Input, Name, Text, by_shape
+from models.validation import FLAG, NUMBER, OBJECT, TEXT, Formula, Input, Name, Text, by_shape
 
 TimeUnit = Literal["day", "week", "month", "year"]
 YEAR = 365.25

@@ -6,10 +6,10 @@ from pydantic import Field
 
 from models.errors import InvalidRequest
 from models.limits import Limits
-from models.schema.base import LIST, NUMBER, Output, by_shape
 from models.schema.estimate import EstimationRequest
 from models.schema.forecast import LEVELS, ForecastMethod, ForecastSettings, Quantiles
 from models.schema.job import JobResult, Note, Summary
+from models.validation import LIST, NUMBER, Output, by_shape
 
 _USUAL_ORIGINS = 60
 _USUAL_FITS = 4

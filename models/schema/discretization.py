@@ -7,9 +7,9 @@ from pydantic import Field
 
 from models.errors import InvalidRequest
 from models.limits import Limits
-from models.schema.base import Output
 from models.schema.job import Integrator, JobRequest, JobResult, Note, Summary
 from models.schema.simulate import Duration, Path, Times, check_times
+from models.validation import Output
 
 
 class DiscretizationRequest(JobRequest):

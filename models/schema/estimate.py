@@ -5,18 +5,18 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from models.automatic.plan import make_plan
 from models.errors import InvalidRequest, require_known
 from models.language.definition import EstimatedParameter
 from models.language.model import Model
+from models.language.plan import make_plan
 from models.language.resolve import resolve
 from models.limits import Limits
-from models.schema.base import Name
 from models.schema.filter import FilterSettings
 from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.observations import Observations, ObservationSource
 from models.timeline import Timeline
+from models.validation import Name
 
 # What an automatic fit typically takes, for the limits on size and work.
 _ENTRIES_PER_VARYING, _SETTINGS_PER_VARYING, _WEEKDAY_ENTRIES = 7, 4, 6

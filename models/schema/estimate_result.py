@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import Field
 
-from models.schema.base import Output
 from models.schema.filter import FilterMethod
 from models.schema.forecast import Forecast, Interval, ScenarioOutcome
 from models.schema.job import JobResult, Note, Summary, Trend
 from models.schema.stability import StabilityReport
+from models.validation import Output
 
 Grade = Literal["high", "good", "fair", "poor"]
 

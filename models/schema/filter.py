@@ -11,7 +11,7 @@ from models.errors import InvalidRequest, require_known
 from models.language.calculus import is_linear
 from models.language.model import Model
 from models.limits import Limits
-from models.schema.base import NUMBER, OBJECT, OTHER_OBJECT, TEXT, Input, Name, by_shape
+from models.validation import NUMBER, OBJECT, OTHER_OBJECT, TEXT, Input, Name, by_shape
 
 FilterMethod = Literal["kf", "ekf", "ukf", "enkf", "eakf", "pf"]
 DEFAULT_MEMBERS: dict[str, int] = {"enkf": 1_000, "eakf": 1_000, "pf": 10_000}

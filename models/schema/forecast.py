@@ -7,9 +7,9 @@ from pydantic import Field
 from models.errors import InvalidRequest, quoted, require_known
 from models.language.model import Model
 from models.limits import Limits
-from models.schema.base import Input, Name, Output
 from models.schema.job import Moment, NextPeriod
 from models.timeline import Timeline
+from models.validation import Input, Name, Output
 
 LEVELS: tuple[float, ...] = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 """The quantile levels of the US forecast hubs."""

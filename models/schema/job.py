@@ -11,7 +11,7 @@ from models.language.definition import ModelDefinition
 from models.language.model import Model
 from models.language.resolve import resolve
 from models.limits import Limits
-from models.schema.base import NUMBER, OBJECT, TEXT, Input, Name, Output, Text, by_shape
+from models.validation import NUMBER, OBJECT, TEXT, Input, Name, Output, Text, by_shape
 
 Moment = Annotated[Annotated[float, NUMBER] | Annotated[Name, TEXT], by_shape("a number or a calendar period")]
 LabelValue = Annotated[Text, StringConstraints(max_length=200)]

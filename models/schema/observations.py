@@ -8,9 +8,9 @@ from models.errors import InvalidRequest, require_known, suggest
 from models.language.model import Model
 from models.limits import UNLIMITED, Limits
 from models.periods import Cadence
-from models.schema.base import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape
 from models.schema.job import Moment
 from models.timeline import Timeline, build_timeline
+from models.validation import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape
 
 SeriesType = Literal["state", "incidence", "cumulative"]
 Observed = Annotated[float, Field(ge=-1e100, le=1e100)]

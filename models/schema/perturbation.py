@@ -6,9 +6,9 @@ from pydantic import Field
 
 from models.errors import InvalidRequest, require_known
 from models.limits import Limits
-from models.schema.base import Name
 from models.schema.job import JobRequest, JobResult, Note, Summary
 from models.schema.simulate import Duration, Path
+from models.validation import Name
 
 
 class PerturbationRequest(JobRequest):

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from models.errors import InvalidRequest
 from models.limits import Limits
-from models.schema.base import Output
 from models.schema.job import JobRequest, JobResult, Note, Summary
+from models.validation import Output
 
 Duration = Annotated[float, Field(ge=1e-15, le=1e15)]
 Times = Annotated[list[Annotated[float, Field(ge=0, le=1e15)]], Field(min_length=1)]

@@ -7,8 +7,8 @@ from pydantic import Field
 from models.errors import InvalidRequest, require_known
 from models.language.model import Model
 from models.limits import Limits
-from models.schema.base import Input, Name, Output
 from models.schema.job import JobRequest, JobResult, Note, Summary, Verdict
+from models.validation import Input, Name, Output
 
 EquilibriumKind = Literal["disease_free", "endemic", "unclassified"]
 

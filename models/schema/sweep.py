@@ -10,10 +10,10 @@ from pydantic import Field, JsonValue
 
 from models.errors import InvalidRequest, printable, quoted, suggest
 from models.limits import Limits
-from models.schema.base import Output, Text, validate
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import Metrics
 from models.schema.job import JobResult, Note, Summary
+from models.validation import Output, Text, validate
 
 _VARIABLE = ("estimate", "filter", "initial_state", "integrator", "parameters", "population", "seed")
 _DEEPEST_PATH = 4

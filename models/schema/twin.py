@@ -7,13 +7,13 @@ from pydantic import Field
 
 from models.errors import InvalidRequest, require_known
 from models.limits import Limits
-from models.schema.base import Name, Output
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import Band
 from models.schema.filter import FilterMethod, FilterSettings
 from models.schema.job import JobRequest, JobResult, Note, Summary
 from models.schema.observations import Observations, Series
 from models.schema.simulate import Duration
+from models.validation import Name, Output
 
 # Starting a run and scoring it, in the units of `max_work`.
 _WORK_PER_RUN = 500_000

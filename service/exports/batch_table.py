@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import Field
 
-from models.schema.base import Output
 from models.schema.job import Summary, Trend
+from models.validation import Output
 from service.exports.spreadsheet import Cell
 from store.jobs import Job
 from store.tables import Status

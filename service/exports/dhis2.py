@@ -4,8 +4,8 @@ from pydantic import Field
 
 from models.errors import InvalidRequest
 from models.periods import Period, dhis2_id
-from models.schema.base import Output
 from models.schema.forecast import LOWER, MEDIAN, UPPER
+from models.validation import Output
 from service.exports.forecasts import Exported, require_distinct
 
 

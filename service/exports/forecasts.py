@@ -9,8 +9,8 @@ from pydantic import Field
 
 from models.errors import InvalidRequest, quoted, require_known
 from models.periods import Cadence, Period, cadence_of
-from models.schema.base import Output
 from models.schema.forecast import LEVELS, LOWER, MEDIAN, UPPER, Forecast
+from models.validation import Output
 from service.exports.batch_table import place_code
 from service.exports.spreadsheet import Cell
 from service.tables.places.tree import WHOLE

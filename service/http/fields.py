@@ -7,7 +7,7 @@ from fastapi.dependencies.models import Dependant
 from pydantic import BaseModel
 
 from models.errors import InvalidRequest, quoted, suggest
-from models.schema.base import Name
+from models.validation import Name
 
 Id = Annotated[Name, Path(description="The id that the service gave it.")]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Generic, Protocol, Self, TypeVar
 
 from pydantic import BaseModel, Field
 
-from models.schema.base import Output
+from models.validation import Output
 
 Item = TypeVar("Item")
 

@@ -12,7 +12,7 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from models.errors import InvalidRequest, Problem
-from models.schema.base import Output, problem_from
+from models.validation import Output, problem_from
 from store.database import DatabaseUnavailable
 from store.idempotency import KeyReused
 from store.queue import QueueFull

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from models.schema.base import Output
+from models.validation import Output
 from service.batching import BatchRequest, prepare_batch
 from service.exports.batch_table import BatchRow, BatchTable
 from service.exports.spreadsheet import csv_response, wants_csv

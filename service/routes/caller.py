@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from pydantic import Field
 
-from models.schema.base import Output
+from models.validation import Output
 from service.http.dependencies import Caller, Organisation
 
 router = APIRouter(tags=["Operation"])

@@ -10,7 +10,7 @@ from models.catalogue import built_in_models
 from models.errors import InvalidRequest, quoted
 from models.language.definition import ModelDefinition
 from models.language.resolve import resolve
-from models.schema.base import Name, Output, validate
+from models.validation import Name, Output, validate
 from service.catalogue import STORABLE_NAME, UnknownModel, find_stored
 from service.http.body import JsonBody
 from service.http.dependencies import Config, Database, Organisation

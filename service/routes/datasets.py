@@ -11,7 +11,7 @@ from starlette.datastructures import UploadFile
 
 from models.errors import InvalidRequest, require_known
 from models.periods import Cadence
-from models.schema.base import Output, Text, validate
+from models.validation import Output, Text, validate
 from service.http.body import limited
 from service.http.dependencies import Config, Database, Organisation
 from service.http.fields import Id

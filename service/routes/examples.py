@@ -7,7 +7,7 @@ from fastapi.responses import FileResponse
 from pydantic import Field
 
 from models.kinds import read_request
-from models.schema.base import Output
+from models.validation import Output
 from service.examples import MAIN_EXAMPLE, example_files, example_requests
 from service.http.problems import NOT_FOUND, not_found
 

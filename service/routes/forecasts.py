@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from models.errors import InvalidRequest
-from models.schema.base import Name
+from models.validation import Name
 from service.exports import hubverse
 from service.exports.dhis2 import DataValueSet, data_value_set
 from service.exports.forecasts import CSV_COLUMNS, Exported, Forecasts, csv_rows, forecasts_in

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from models import VERSION
 from models.errors import Problem
-from models.schema.base import Output
+from models.validation import Output
 from service.http.dependencies import Dispatcher
 from service.http.problems import Refusal, documented
 

@@ -8,8 +8,8 @@ from pydantic import Field, create_model
 
 from models.errors import InvalidRequest, quoted, require_known
 from models.kinds import KINDS
-from models.schema.base import Name, Text
 from models.schema.job import Summary, Trend, Verdict
+from models.validation import Name, Text
 from service.http.dependencies import Database, Organisation
 from service.http.paging import Page, Paging
 from service.routes.lookup import Job

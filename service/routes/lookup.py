@@ -7,8 +7,8 @@ import orjson
 from fastapi import Depends, Request
 from pydantic import Field
 
-from models.schema.base import Output
 from models.schema.job import Summary
+from models.validation import Output
 from service.http.dependencies import Database, Organisation
 from service.http.fields import Id
 from service.http.problems import NOT_FOUND, Refusal, documented, not_found

@@ -9,10 +9,10 @@ from fastapi.responses import HTMLResponse
 from pydantic import Field
 
 from models.errors import quoted
-from models.schema.base import Name, Output
+from models.validation import Name, Output
 from service.http.problems import Refusal
 from service.languages import LanguageCode
-from service.report import studio
+from service.report import rendering
 from service.report.document import POLICY
 from service.report.subject import Subject
 from service.routes.lookup import NO_RESULT, FoundJob, ResultText
@@ -57,7 +57,7 @@ async def get_report(
     ] = False,
 ) -> HTMLResponse:
     """One HTML file that needs nothing else, to print or to mail."""
-    html = await _in_time(studio.apart(studio.report, subject, not fragment))
+    html = await _in_time(rendering.apart(rendering.report, subject, not fragment))
     disposition = f'inline; filename="report-{subject.job_id}.html"'
     return HTMLResponse(html, headers={"Content-Security-Policy": POLICY, "Content-Disposition": disposition})
 
@@ -65,7 +65,7 @@ async def get_report(
 @router.get("/plots", responses=NO_RESULT)
 async def list_plots(subject: _Subject) -> Plots:
     """The charts that this result has."""
-    texts = await _in_time(studio.apart(studio.chart_texts, subject))
+    texts = await _in_time(rendering.apart(rendering.chart_texts, subject))
     return Plots(items=[PlotEntry(name=name, title=title, caption=caption) for name, (title, caption) in texts.items()])
 
 
@@ -77,14 +77,14 @@ async def list_plots(subject: _Subject) -> Plots:
 async def get_plot(
     subject: _Subject,
     name: Annotated[Name, Path(description="The chart, as `plots` lists it.", examples=["forecast"])],
-    format: Annotated[studio.ImageFormat, Path(description="The kind of image.")],
+    format: Annotated[rendering.ImageFormat, Path(description="The kind of image.")],
     width: Annotated[
         int, Query(ge=240, le=2000, description="In pixels; a PNG has twice as many. The layout adapts to it.")
-    ] = studio.USUAL_WIDTH,
+    ] = rendering.USUAL_WIDTH,
     title: Annotated[bool, Query(description="Whether the image says what it shows, and of which place.")] = True,
 ) -> Response:
     """One chart as an image."""
-    if (image := await _in_time(studio.apart(studio.image, subject, name, format, width, title))) is None:
+    if (image := await _in_time(rendering.apart(rendering.image, subject, name, format, width, title))) is None:
         names = ", ".join(plot.name for plot in (await list_plots(subject)).items) or "none"
         raise Refusal(404, "no_such_plot", f"This job has no chart called {quoted(name)}. It has: {names}.")
     return Response(image, media_type=_MEDIA_TYPES[format], headers={"Content-Security-Policy": _IMAGE_POLICY})

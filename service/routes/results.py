@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, create_model
 from models.errors import InvalidRequest, quoted, require_known
 from models.kinds import KINDS
 from models.periods import Period, parse_label
-from models.schema.base import Name, Output, Text
+from models.validation import Name, Output, Text
 from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.problems import Refusal
 from service.routes.lookup import NO_RESULT, FinishedResult, FoundJob, ResultText

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from models.errors import InvalidRequest, Problem, printable
 from models.periods import Cadence
-from models.schema.base import Name, Text
+from models.validation import Name, Text
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WeekStart = Literal[Weekday, "january_1"]

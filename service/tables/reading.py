@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from models.periods import Cadence
-from models.schema.base import Output
 from models.schema.job import Note
+from models.validation import Output
 from service.tables.hints import WeekStart
 
 Format = Literal["csv", "workbook", "json", "dhis2_analytics", "dhis2_data_values"]

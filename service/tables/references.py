@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from models.errors import InvalidRequest, quoted
-from models.schema.base import validate
 from models.schema.observations import DatasetReference
+from models.validation import validate
 from service.tables.stored import OpenDataset, gone
 from store import datasets
 from store.database import Database

@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 from benchmarks.forecast.series import DATA, real_series
 from models.forecasting.baseline import baseline_forecast
-from models.forecasting.draws import balanced_normal, quantiles_of
 from models.forecasting.scoring import score, weighted_interval_score
+from models.inference.draws import balanced_normal, quantiles_of
 from models.schema.forecast import LEVELS
 
 

@@ -1,1 +1,0 @@
-"""Automatic mode: a filter that learns its own noise, parameters and starting state from the counts."""

@@ -1,1 +1,0 @@
-"""Estimation with the textbook filters, and what every estimate shares."""

@@ -1,0 +1,68 @@
+"""The model's own forecast in automatic mode, from any step."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from models.engine.jit import Floats
+from models.forecasting.forecaster import MOST_LOST, Paths
+from models.forecasting.simulation import Change, InitialEnsemble, Simulation
+from models.inference.adequacy import ends_incomplete
+from models.inference.draws import balanced_normal
+from models.inference.posterior import Posterior
+from models.schema.forecast import DRAWS
+from models.schema.job import Integrator
+from models.state_space.system import TAIL
+from models.timeline import Timeline
+
+# Noise that is learned one step ahead gives real series slightly too wide a forecast several steps ahead.
+_NARROWING = 0.92
+_LARGEST_TEMPER = 3.0
+
+
+class AutomaticSimulator:
+    def __init__(self, posterior: Posterior, seed: int, changed: Sequence[str] = ()) -> None:
+        """`changed` names the parameters that scenarios will change."""
+        self.posterior, self._seed = posterior, seed
+        # A scenario can make the model far faster than the step that was chosen for the fit can follow.
+        self._integrator = posterior.fit.asked if changed else posterior.problem.integrator
+        self.names: Sequence[str] = posterior.counts.names
+        system = posterior.system
+        self._simulation = Simulation(system.space, system.means, [*posterior.settings, *changed], list(system.typical))
+        random = np.random.default_rng([seed, 0])
+        self._normal = balanced_normal(len(system.space.vector), DRAWS, random)
+        # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.
+        temper = np.sqrt(TAIL / random.chisquare(TAIL, DRAWS // 2))
+        self._temper = _NARROWING * np.tile(np.minimum(temper, _LARGEST_TEMPER), 2)
+        self._own = posterior.settings_for(DRAWS)
+
+    def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
+        posterior, system = self.posterior, self.posterior.system
+        belief = posterior.stages[0 if ends_incomplete(posterior, known) else 1]
+        members = belief.draw(slice(known, known + 1), self._normal * self._temper)[:, 0]
+        inputs = {name: values[known:] for name, values in system.inputs(future).items()}
+        edges, no_jitter = future.edges[known:], np.zeros_like(posterior.problem.process_noise)
+        for integrator in (self._integrator, Integrator()):
+            problem = replace(
+                posterior.problem, edges=edges, inputs=inputs, process_noise=no_jitter, integrator=integrator
+            )
+            means = self._simulation.run(InitialEnsemble(problem, members, self._seed, self._own, self._temper), change)
+            if np.isfinite(means).all(axis=(0, 1)).mean() >= 1 - MOST_LOST:
+                break
+        random = np.random.default_rng([self._seed, 2])
+        reports = np.full(means.shape, np.nan)
+        for each, mean, report in zip(system.measurements, means, reports, strict=True):
+            shocks = random.standard_normal(mean.shape) * self._temper
+            drawn = each.report(np.nan_to_num(mean), self._own[f"{each.name}.dispersion"], shocks, random)
+            report[np.isfinite(mean)] = drawn[np.isfinite(mean)]
+        return Paths(means, reports)
+
+    def history(self, series: int, known: int) -> Floats | None:
+        if not self.posterior.system.measurements[series].is_count:
+            return None
+        past = self.posterior.counts.usable[series, :known].copy()
+        past[past < 0] = np.nan
+        if series == 0 and ends_incomplete(self.posterior, known):
+            past[-1] = np.nan
+        return past

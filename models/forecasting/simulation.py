@@ -1,0 +1,126 @@
+"""Carries many members of a state-space system into the future, with noise and without observations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from models.engine.dynamics import Dynamics
+from models.engine.function import Function, Handle, evaluate_into
+from models.engine.integrate import Stepper, advance
+from models.engine.jit import Floats
+from models.filters.projection import roots_of
+from models.filters.state_space import Problem, StateSpace
+from models.language.expression import ZERO, Expression, symbol
+
+
+@dataclass(frozen=True)
+class Change:
+    """From the time `start` on, each named parameter is its own value times a factor, plus an offset."""
+
+    start: float = np.inf
+    terms: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def applied(self, matrix: Floats, rows: Sequence[str]) -> Floats:
+        changed = matrix.copy()
+        for name, (factor, offset) in self.terms.items():
+            if name in rows:
+                changed[rows.index(name)] = factor * matrix[rows.index(name)] + offset
+        return changed
+
+
+@dataclass(frozen=True)
+class InitialEnsemble:
+    """The members that set out, and their chances. The problem's edges and inputs are those of the future."""
+
+    problem: Problem
+    members: Floats
+    seed: int
+    own: Mapping[str, Floats] = field(default_factory=dict)
+    """Each member's value of the constants that are carried."""
+    temper: Floats | float = 1.0
+    """What multiplies each member's process noise."""
+
+
+class Simulation:
+    def __init__(
+        self, space: StateSpace, means: Mapping[str, Expression], carried: Sequence[str], varying: Sequence[str] = ()
+    ) -> None:
+        """`means` are what to record, from the vector. `carried` are constants of which each member has its own."""
+        self._carried = {name: space.dynamics.constants[name] for name in carried if name in space.dynamics.constants}
+        self._vector = vector = [*space.vector, *self._carried]
+        self._dynamics = Dynamics(
+            [*space.dynamics.rows, *self._carried], space.dynamics.rates, space.dynamics.constants
+        )
+        rows, constants = self._dynamics.rows, self._dynamics.constants
+        self._varying = [rows.index(name) for name in varying]
+        decode, encode = (space.coordinates.decode, space.coordinates.encode) if space.coordinates else ({}, {})
+        starts = [ZERO if row in space.counters else decode.get(row, symbol(row)) for row in rows]
+        self._decode = Function(starts, vector, constants)
+        self._encode = Function([encode.get(name, symbol(name)) for name in vector], rows, constants)
+        self._noisy = [row for row, name in enumerate(vector) if space.variances.get(name, ZERO) is not ZERO]
+        self._variances = Function([space.variances[vector[row]] for row in self._noisy] or [ZERO], vector, constants)
+        self._means = Function(means.values(), vector, constants)
+
+    def run(self, ensemble: InitialEnsemble, change: Change) -> Floats:
+        """Series by steps by members.
+
+        Under a change, the varying parameters first take the values that they would have had without it. Otherwise
+        their response to falling counts would quietly undo part of an intervention.
+        """
+        without = [varying for _, varying in self._steps(ensemble, Change(), None)] if change.terms else None
+        return np.stack([means for means, _ in self._steps(ensemble, change, without)], axis=1)
+
+    def _steps(
+        self, ensemble: InitialEnsemble, change: Change, held: Sequence[Floats] | None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The means and the varying parameters of each step."""
+        problem, (size, count) = ensemble.problem, ensemble.members.shape
+        random, constants = (
+            np.random.default_rng([ensemble.seed, 1]),
+            self._dynamics.constants | dict(problem.constants),
+        )
+        stepper = self._dynamics.stepper(problem.integrator, constants, problem.tolerance)
+        slots = [self._dynamics.constant_names.index(name) for name in problem.inputs]
+        inputs = np.array(list(problem.inputs.values()))
+        own = (np.broadcast_to(ensemble.own.get(name, value), count) for name, value in self._carried.items())
+        vector = np.vstack([ensemble.members, *own])
+        [root] = roots_of(problem.process_noise[None])
+        root, scales = root[:, root.any(axis=0)], np.broadcast_to(problem.noise_scales, len(problem.edges) - 1)
+        limits = [np.broadcast_to(each, size)[:, None] for each in (problem.lower, problem.upper)]
+
+        def call(function: Function, points: Floats, time: float) -> Floats:
+            values = np.empty((function.outputs, count))
+            evaluate_into(Handle(function.handle.address, stepper.constants), points, time, values)
+            return values
+
+        def normal(rows: int) -> Floats:
+            half = random.standard_normal((rows, count // 2))
+            return np.hstack([half, -half]) * ensemble.temper
+
+        for step, (start, end) in enumerate(pairwise(problem.edges)):
+            if slots:
+                stepper.constants[slots] = inputs[:, step]
+            rows = call(self._decode, vector, start)
+            if held is not None:
+                rows[self._varying] = held[step]
+            rows = self._advance(stepper, rows, start, end, change)
+            vector = call(self._encode, rows, end)
+            if self._noisy:
+                vector[self._noisy] += np.sqrt(call(self._variances, vector, end)) * normal(len(self._noisy))
+            if root.size:
+                vector[:size] += np.sqrt(scales[step]) * root @ normal(root.shape[1])
+            vector[:size] = np.clip(vector[:size], *limits)
+            seen = change.applied(vector, self._vector) if change.start < end else vector
+            yield call(self._means, seen, end), rows[self._varying]
+
+    def _advance(self, stepper: Stepper, rows: Floats, start: float, end: float, change: Change) -> Floats:
+        """The changed parameters get their own values back afterwards, so that a factor does not compound."""
+        switch, names = min(max(change.start, start), end), self._dynamics.rows
+        advance(stepper, rows, start, switch)
+        if switch == end:
+            return rows
+        changed = change.applied(rows, names)
+        advance(stepper, changed, switch, end)
+        return np.where(np.isin(names, list(change.terms))[:, None], rows, changed)

@@ -1,0 +1,122 @@
+"""The learned parameters and settings, and whether the data or the priors decided them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from models.context import Context
+from models.engine.jit import Floats
+from models.filters.run import Breakdown
+from models.filters.smoother import smooth
+from models.inference.fisher_scoring import Predictions, derivatives
+from models.inference.fit import Fit
+from models.language.priors import Z95, Unknown
+from models.schema.estimate_result import Band, ParameterEstimate
+from models.schema.forecast import Interval
+from models.state_space.coordinates import coordinate_of
+from models.state_space.system import TAIL
+
+# With every prior loosened, the data must still hold a parameter within a factor of 2, with 95%.
+_WIDEST_SD = math.log(2) / Z95
+_LOOSER_PRIORS, _LOOSER_START = 30.0, 3.0
+_TIED_CORRELATION = 0.8
+_NUDGE = 1e-3
+
+
+def learned_settings(fit: Fit) -> dict[str, Interval]:
+    return {each.name: _interval(fit, each) for each in fit.system.settings}
+
+
+def learned_parameters(fit: Fit, path_of: Callable[[str], Band], context: Context) -> dict[str, ParameterEstimate]:
+    system, times = fit.system, len(fit.likelihood.counts.timeline.reported)
+    parameters = [*system.fixed, *system.varying]
+    covariance = _from_data_alone(fit)
+    sds = np.sqrt(np.diag(covariance))
+    estimates = {}
+    for row, each in enumerate(parameters):
+        if each.variation is None:
+            value = _interval(fit, each)
+            figures = {
+                "mean": value.estimate,
+                "sd": (value.upper - value.lower) / (2 * Z95),
+                "lower": value.lower,
+                "upper": value.upper,
+            }
+            path = Band(**{key: [figure] * times for key, figure in figures.items()})
+        else:
+            path = path_of(each.name)
+        pinned = bool(sds[row] <= _WIDEST_SD * (abs(path.mean[-1]) if each.link.is_identity else 1.0))
+        tied = np.abs(covariance[row]) > _TIED_CORRELATION * sds[row] * sds
+        estimates[each.name] = ParameterEstimate(
+            estimate=path.mean[-1],
+            lower=path.lower[-1],
+            upper=path.upper[-1],
+            identifiable=pinned,
+            tied_to=[]
+            if pinned
+            else sorted(
+                other.name for other, is_tied in zip(parameters, tied, strict=True) if is_tied and other is not each
+            ),
+            path=path,
+        )
+    _warn(estimates, context)
+    return dict(sorted(estimates.items()))
+
+
+def _interval(fit: Fit, unknown: Unknown) -> Interval:
+    row = fit.system.unknowns.index(unknown)
+    centre, reach = fit.mode.point[row], Z95 * math.sqrt(fit.covariance[row, row])
+    lower, estimate, upper = (
+        unknown.link.value(unknown.centre + fit.likelihood.scales[row] * z)
+        for z in (centre - reach, centre, centre + reach)
+    )
+    return Interval(estimate=estimate, lower=lower, upper=upper)
+
+
+def _from_data_alone(fit: Fit) -> Floats:
+    """The covariance of the constant and then the varying parameters, on their own scales, under very loose priors.
+
+    The noise settings keep theirs. A varying parameter is judged by its average over time.
+    """
+    system, point = fit.system, fit.mode.point
+    fixed, varying = len(system.fixed), len(system.varying)
+    scales = fit.likelihood.scales
+    # Loosened from the usual width where the prior is narrower, so that a confident prior counts for nothing.
+    widths = np.array([max(each.sd, abs(each.centre) if each.link.is_identity else 1.0) for each in system.fixed])
+    precision = np.ones(len(point))
+    precision[:fixed] = (scales[:fixed] / (_LOOSER_PRIORS * widths)) ** 2
+
+    def judge(at: Floats) -> Predictions | None:
+        return fit.likelihood(at, _LOOSER_START)
+
+    if (here := judge(point)) is None:
+        return np.diag(np.full(fixed + varying, np.inf))
+    covariance = np.linalg.inv(fit.likelihood.weight * derivatives(judge, point, here, TAIL)[1] + np.diag(precision))
+    slopes, own = np.eye(fixed + varying, len(point)) * scales, np.zeros(fixed + varying)
+    if varying:
+        try:
+            centre, own[fixed:] = _average_path(fit, point)
+            slopes[fixed:] = 0.0
+            for axis in range(fixed):
+                slopes[fixed:, axis] = (
+                    _average_path(fit, point + _NUDGE * np.eye(len(point))[axis])[0] - centre
+                ) / _NUDGE
+        except Breakdown:
+            own[fixed:] = np.inf
+    return np.asarray(slopes @ covariance @ slopes.T + np.diag(own))
+
+
+def _average_path(fit: Fit, point: Floats) -> tuple[Floats, Floats]:
+    rows = [fit.system.space.vector.index(coordinate_of(each.name)) for each in fit.system.varying]
+    means, covariances = smooth(fit.likelihood.track(point, vague=_LOOSER_START))
+    return means[1:, rows].mean(axis=0), covariances[1:, rows, rows].mean(axis=0)
+
+
+def _warn(estimates: dict[str, ParameterEstimate], context: Context) -> None:
+    if loose := sorted(name for name, each in estimates.items() if not each.identifiable):
+        message = f"The data do not pin down {', '.join(loose)}: what is shown for them rests on their priors."
+        context.warn("not_identifiable", message, names=", ".join(loose))
+    groups = dict.fromkeys(frozenset([name, *each.tied_to]) for name, each in estimates.items() if each.tied_to)
+    for names in (", ".join(sorted(group)) for group in groups if not any(group < other for other in groups)):
+        context.warn("tied_parameters", f"The data cannot tell these apart: {names}.", names=names)

@@ -1,0 +1,129 @@
+"""States, parameters, Rt and fitted series over time, from draws of the posterior."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from models.context import Context
+from models.engine.function import Function
+from models.engine.jit import Floats
+from models.engine.reproduction import ReproductionNumber, reason_without_r0
+from models.inference.draws import balanced_normal, quantiles_of
+from models.inference.posterior import Belief, Posterior
+from models.language.expression import TIME, Expression, substitute, symbol
+from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
+from models.state_space.system import TAIL
+from models.validation import with_nulls
+
+_DRAWS, _RT_DRAWS = 128, 512
+# Draws are made for so many rows at a time that memory stays small on any series.
+_NUMBERS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Quantities by observations."""
+
+    median: Floats
+    sd: Floats
+    lower: Floats
+    upper: Floats
+    above_one: Floats
+
+    def is_finite(self, row: int) -> bool:
+        return bool(np.isfinite(self.median[row] + self.sd[row] + self.lower[row] + self.upper[row]).all())
+
+    def band(self, row: int) -> Band:
+        median, sd, lower, upper = (each[row].tolist() for each in (self.median, self.sd, self.lower, self.upper))
+        return Band(mean=median, sd=sd, lower=lower, upper=upper)
+
+
+class Summaries:
+    def __init__(self, posterior: Posterior, context: Context) -> None:
+        self._posterior, self._context = posterior, context
+        self._system = system = posterior.system
+        self._timeline = posterior.counts.timeline
+        self._inputs = system.inputs(self._timeline)
+        model = system.model
+        derived = dict(zip(model.derived, substitute(model.derived.values(), system.quantities), strict=True))
+        formulas = system.quantities | derived | {f"{name}.mean": mean for name, mean in system.means.items()}
+        self._names = list(formulas)
+        function = self._function(formulas)
+        self._spreads = [self._spread(stage, function, _DRAWS) for stage in posterior.stages]
+
+    def states(self) -> dict[str, Trajectory]:
+        trajectories = {}
+        for name in (*self._system.model.states, *self._system.model.derived):
+            row = self._names.index(name)
+            if all(spread.is_finite(row) for spread in self._spreads):
+                predicted, filtered, smoothed = (spread.band(row) for spread in self._spreads)
+                trajectories[name] = Trajectory(predicted=predicted, filtered=filtered, smoothed=smoothed)
+            else:
+                message = f"{name} is left out, since it has no finite value at some of the estimated states."
+                self._context.warn("undefined_quantity", message, name=name)
+        return trajectories
+
+    def path(self, name: str) -> Band:
+        """Of a varying parameter, given all observations."""
+        return self._spreads[-1].band(self._names.index(name))
+
+    def series(self) -> dict[str, SeriesFit]:
+        shown, track, fits = self._timeline.reported, self._posterior.track, {}
+        for column, measurement in enumerate(self._system.measurements):
+            centre, sd = track.expected[shown + 1, column], np.sqrt(track.expected_variance[shown + 1, column])
+            reach = float(stdtrit(TAIL, 0.975)) * sd
+            median, below, above, lower, upper = measurement.unscaled(
+                centre + np.array([0 * sd, -sd, sd, -reach, reach])
+            )
+            observed = self._posterior.counts.reported[column, shown].tolist()
+            fits[measurement.name] = SeriesFit(
+                observed=with_nulls(observed),
+                predicted=Band(
+                    mean=median.tolist(), sd=((above - below) / 2).tolist(), lower=lower.tolist(), upper=upper.tolist()
+                ),
+                filtered=self._spreads[1].band(self._names.index(f"{measurement.name}.mean")),
+            )
+        return fits
+
+    def rt(self) -> Reproduction | None:
+        system = self._system
+        if reason_without_r0(system.model) is not None:
+            return None
+        own = {each.name: symbol(each.name) for each in system.fixed if each.name in system.model.constants}
+        formulas = system.quantities | own
+        quantities, number = self._function(formulas), ReproductionNumber(system.model, list(formulas))
+        spread = self._spread(
+            self._posterior.stages[-1], lambda points: number(quantities(points), points[-1])[None], _RT_DRAWS
+        )
+        if not spread.is_finite(0):
+            self._context.warn("no_rt", "Rt is left out, since it has no finite value at some of the estimated states.")
+            return None
+        band = spread.band(0)
+        return Reproduction(
+            mean=band.mean, lower=band.lower, upper=band.upper, probability_above_one=spread.above_one[0].tolist()
+        )
+
+    def _function(self, formulas: Mapping[str, Expression]) -> Function:
+        space = self._system.space
+        names = [*space.vector, *self._posterior.settings, *self._inputs, TIME]
+        return Function(formulas.values(), names, space.dynamics.constants)
+
+    def _spread(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Spread:
+        size, steps = belief.means.shape[1], self._timeline.steps
+        normal = balanced_normal(size, draws, np.random.default_rng(self._context.seed))
+        settings = np.array(list(self._posterior.settings_for(draws).values()))[:, None, :]
+        by_step = np.array([*self._inputs.values(), self._timeline.edges[1:]])[:, :, None]
+        stride, pieces = max(1, _NUMBERS_AT_ONCE // (draws * size)), []
+        for first in range(0, steps, stride):
+            vector = belief.draw(slice(first + 1, first + stride + 1), normal)
+            shared = (
+                np.broadcast_to(each, (len(each), *vector.shape[1:]))
+                for each in (settings, by_step[:, first : first + stride])
+            )
+            values = function(np.concatenate([vector, *shared]))
+            lower, median, upper = np.moveaxis(quantiles_of(values, (0.025, 0.5, 0.975)), -1, 0)
+            pieces.append([median, values.std(axis=-1), lower, upper, np.mean(values > 1, axis=-1)])
+            self._context.progress(0.9)
+        return Spread(*np.concatenate(pieces, axis=-1)[..., self._timeline.reported])

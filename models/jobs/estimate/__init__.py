@@ -1,0 +1,1 @@
+"""The `estimate` kind, in automatic and in explicit mode."""

@@ -1,0 +1,33 @@
+"""The `estimate` kind."""
+
+from typing import get_args
+
+from models.context import Context
+from models.jobs.estimate import automatic, explicit
+from models.jobs.estimate.findings import findings_of
+from models.schema.estimate import EstimateRequest
+from models.schema.estimate_result import EstimateResult
+from models.schema.filter import FilterMethod
+from models.state_space.population import warn_of_unused_population
+
+
+def run(request: EstimateRequest, context: Context) -> EstimateResult:
+    warn_of_unused_population(request, context)
+    result = (explicit.run if request.filter.explicit else automatic.run)(request, context)
+    periods = request.data.timeline(request.build_model()).periods
+    result.findings = findings_of(result, periods[-1].cadence if periods else None)
+    return result
+
+
+def warm_up() -> None:
+    """A tiny job for each filter reaches every compiled loop."""
+    # Workers that start together share the disk cache, whose entries Numba numbers in the order of compiling.
+    for method in sorted(set(get_args(FilterMethod)) - {"kf"}):
+        request = {
+            "model": "malaria_macdonald",
+            "observations": {"times": [1, 2], "series": [{"of": "X", "values": [0.1, 0.1]}]},
+            "filter": {"method": method, "P0": 1e-6, "Q": 1e-6, "R": 1.0, "members": 16},
+        }
+        run(EstimateRequest.model_validate(request), Context(0))
+    counts = {"times": list(range(7, 287, 7)), "series": [{"values": [20.0 + week % 3 for week in range(40)]}]}
+    run(EstimateRequest.model_validate({"model": "sir", "observations": counts, "forecast": {}}), Context(0))

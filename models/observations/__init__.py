@@ -1,0 +1,1 @@
+"""What was known on a date: the counts, what each one covers, and their repairs."""

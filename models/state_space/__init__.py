@@ -1,0 +1,1 @@
+"""A model made into a filtering problem: its coordinates, components and priors."""

@@ -1,0 +1,1 @@
+"""The tuned numbers of automatic mode, each with its reason."""
