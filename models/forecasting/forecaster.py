@@ -1,4 +1,4 @@
-"""Forecasts and scenarios, from whatever can simulate the future."""
+"""Forecasts, from whatever can simulate the future."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from models.context import Context
 from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.forecasting.autoregression import seasonal_autoregression
@@ -19,11 +18,7 @@ from models.schema.forecast import (
     Forecast,
     ForecastMethod,
     ForecastSettings,
-    Interval,
     Member,
-    Scenario,
-    ScenarioOutcome,
-    ScenarioSeries,
 )
 from models.timeline import Timeline
 
@@ -65,7 +60,7 @@ class Prediction:
 
 
 def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
-    [paths] = _simulate(simulator, future, known, [Change()])
+    [paths] = finite_paths(simulator, future, known, [Change()])
     predictions = []
     for series, alone in enumerate(quantiles_of(paths.reports)):
         past = simulator.history(series, known) if method == "auto" else None
@@ -73,11 +68,9 @@ def predict(simulator: Simulator, future: Timeline, known: int, method: Forecast
     return predictions
 
 
-def forecast(
-    simulator: Simulator, timeline: Timeline, settings: ForecastSettings, context: Context
-) -> tuple[dict[str, Forecast], list[ScenarioOutcome]]:
+def forecast(simulator: Simulator, timeline: Timeline, settings: ForecastSettings) -> dict[str, Forecast]:
     future, known = timeline.extended(settings.steps(timeline)), timeline.steps
-    forecasts = {
+    return {
         name: Forecast(
             times=list(future.labels[known:]),
             levels=list(LEVELS),
@@ -87,15 +80,6 @@ def forecast(
         )
         for name, prediction in zip(simulator.names, predict(simulator, future, known, settings.method), strict=True)
     }
-    outcomes = []
-    for index, scenario in enumerate(settings.scenarios):
-        context.progress(index / len(settings.scenarios))
-        outcomes.append(_outcome(simulator, future, known, scenario))
-    return forecasts, outcomes
-
-
-def changed_parameters(settings: ForecastSettings) -> list[str]:
-    return sorted({name for scenario in settings.scenarios for name in (*scenario.multiply, *scenario.parameters)})
 
 
 def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
@@ -111,30 +95,8 @@ def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
     return Prediction(np.expm1(logged) if members else model, model, weights)
 
 
-def _outcome(simulator: Simulator, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:
-    start = future.edges[known] if scenario.start is None else future.time_of(scenario.start, "forecast.scenarios")
-    terms = {name: (factor, 0.0) for name, factor in scenario.multiply.items()}
-    terms |= {name: (0.0, value) for name, value in scenario.parameters.items()}
-    reference, changed = _simulate(simulator, future, known, [Change(), Change(start, terms)])
-    series = {}
-    for row, name in enumerate(simulator.names):
-        without, averted = reference.means[row].sum(axis=0), (reference.means[row] - changed.means[row]).sum(axis=0)
-        series[name] = ScenarioSeries(
-            times=list(future.labels[known:]),
-            levels=list(LEVELS),
-            quantiles=quantiles_of(changed.reports[row]).tolist(),
-            reference=quantiles_of(reference.reports[row]).tolist(),
-            averted=_interval(averted),
-            averted_percent=_interval(100 * averted / np.where(without == 0, np.inf, without)),
-        )
-    # A period is labelled by its first day, but a number by the end of its interval.
-    at_once = future.labels[known if future.periods else known - 1]
-    return ScenarioOutcome(
-        name=scenario.name, start=at_once if scenario.start is None else scenario.start, series=series
-    )
-
-
-def _simulate(simulator: Simulator, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
+def finite_paths(simulator: Simulator, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
+    """The future under each change, on the draws that stay finite under all of them."""
     runs = [simulator.simulate(future, known, change) for change in changes]
     finite = np.all([np.isfinite(run.means + run.reports).all(axis=0) for run in runs], axis=0)
     kept = finite.all(axis=0)
@@ -146,8 +108,3 @@ def _simulate(simulator: Simulator, future: Timeline, known: int, changes: Seque
         )
         raise JobFailure("diverged", message)
     return runs if kept.all() else [Paths(run.means[..., kept], run.reports[..., kept]) for run in runs]
-
-
-def _interval(draws: Floats) -> Interval:
-    lower, median, upper = quantiles_of(draws, (0.025, 0.5, 0.975))
-    return Interval(estimate=median, lower=lower, upper=upper)

@@ -58,7 +58,7 @@ def first_steps(whole: Timeline, steps: int) -> Timeline:
 
 def read_counts(data: Observations, model: Model, context: Context) -> Counts:
     timeline = data.timeline(model)
-    reported = np.array([values_by_step(series, model, timeline, context) for series in data.series])
+    reported = np.array([values_by_step(series, model, timeline, context).of_single_steps() for series in data.series])
     counts = Counts(timeline, [series.of for series in data.series], reported, reported.copy())
     for series, usable in zip(data.series, counts.usable, strict=True):
         name = series.of

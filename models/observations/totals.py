@@ -1,6 +1,9 @@
 """An observed series as the filter scores it: one value for each step, with cumulative counts differenced."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from models.context import Context
 from models.engine.jit import Floats
@@ -14,33 +17,47 @@ _CARRIED_NEIGHBOURS = 5
 _SMALLEST_CARRIED = 20.0
 
 
-def values_by_step(series: Series, model: Model, timeline: Timeline, context: Context) -> Floats:
+class StepValues(NamedTuple):
+    values: Floats
     """NaN is missing. A total that falls gives a negative count."""
-    values = timeline.spread(series.values)
-    if series.type_in(model) != "cumulative":
-        return values
-    counts, lengths = np.diff(values, prepend=0.0), np.diff(timeline.edges)
+    covers: NDArray[np.intp]
+    """How many steps each value counts, ending with its own. The others among them have no value."""
+
+    def of_single_steps(self) -> Floats:
+        """The values, without those that count several steps."""
+        return np.where(self.covers > 1, np.nan, self.values)
+
+
+def values_by_step(series: Series, model: Model, timeline: Timeline, context: Context) -> StepValues:
+    """Two totals give the count between them, however many steps apart they are."""
+    values, covers = timeline.spread(series.values), np.ones(timeline.steps, dtype=np.intp)
+    known = np.flatnonzero(~np.isnan(values))
+    if series.type_in(model) != "cumulative" or not len(known):
+        return StepValues(values, covers)
+    counts = np.diff(values[known], prepend=0.0)
+    lengths = np.diff(timeline.edges[known + 1], prepend=timeline.edges[0])
+    values[known], covers[known[1:]] = counts, np.diff(known)
     if lengths[0] == 0:
-        counts[0] = np.nan
+        values[0] = np.nan
+    elif known[0] > 0:
+        message = (
+            f"The first total of {series.of} follows a missing one, so it is not known since when it counts. It is "
+            "not scored, and the later totals are counted from it."
+        )
+        context.warn("total_after_gap", message, series=series.of, count=1)
+        values[known[0]] = np.nan
     elif _is_carried(counts, lengths):
         message = (
             f"The first total of {series.of}, {counts[0]:,.0f}, is far above the counts that follow, so it was taken "
             "as carried over from before the data, and not scored."
         )
         context.warn("carried_total", message, series=series.of, total=float(counts[0]))
-        counts[0] = np.nan
-    if lost := int(np.sum(np.isnan(counts[1:]) & ~np.isnan(values[1:]))):
-        message = (
-            f"{lost} of the totals of {series.of} follow a missing one, so their periods' counts are unknown, and are "
-            "not scored."
-        )
-        context.warn("total_after_gap", message, series=series.of, count=lost)
-    return counts
+        values[0] = np.nan
+    return StepValues(values, covers)
 
 
 def _is_carried(counts: Floats, lengths: Floats) -> bool:
-    rates = counts[1:] / lengths[1:]
-    following = rates[~np.isnan(rates)][:_CARRIED_NEIGHBOURS]
+    following = (counts[1:] / lengths[1:])[:_CARRIED_NEIGHBOURS]
     if not len(following) or not counts[0] >= _SMALLEST_CARRIED:
         return False
     return bool(counts[0] / lengths[0] > _CARRIED_RATIO * following.max())

@@ -42,7 +42,7 @@ def test_process_noise_grows_with_the_interval():
     [
         ([3, 5, 9], [3, 2, 4], None),
         ([900, 902, 905], [None, 2, 3], "carried_total"),
-        ([2, None, 6, 8], [2, None, None, 2], "total_after_gap"),
+        ([None, 4, 6, 8], [None, None, 2, 2], "total_after_gap"),
         ([4, 3, 6], [4, -1, 3], "negative_count_used"),
     ],
 )

@@ -7,7 +7,8 @@ import numpy as np
 from models.context import Context
 from models.errors import JobFailure
 from models.forecasting.automatic import AutomaticSimulator
-from models.forecasting.forecaster import Simulator, changed_parameters, forecast
+from models.forecasting.forecaster import Simulator, forecast
+from models.forecasting.scenarios import changed_parameters, scenario_outcomes
 from models.inference.adequacy import ends_incomplete, warn_of_fit
 from models.inference.diagnostics import warn_of_naive_doing_better
 from models.inference.fit import fit_settings
@@ -73,7 +74,10 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         simulator: Simulator = AutomaticSimulator(posterior, context.seed, changed)
         if rival is not None:
             simulator = PooledSimulator(simulator, AutomaticSimulator(rival, context.seed, changed))
-        forecasts, scenarios = forecast(simulator, timeline, request.forecast, context.part(0.95, 1.0))
+        forecasts = forecast(simulator, timeline, request.forecast)
+        scenarios = scenario_outcomes(
+            simulator, request.build_model(), timeline, request.forecast, context.part(0.95, 1.0)
+        )
     return EstimateResult(
         filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
         times=timeline.times,

@@ -13,7 +13,8 @@ from models.filters.projection import project
 from models.filters.smoother import smooth
 from models.filters.system import Track
 from models.forecasting.explicit import ExplicitSimulator
-from models.forecasting.forecaster import changed_parameters, forecast
+from models.forecasting.forecaster import forecast
+from models.forecasting.scenarios import changed_parameters, scenario_outcomes
 from models.inference import diagnostics
 from models.inference.bands import band, reproduction_band
 from models.inference.identifiability import judge
@@ -46,7 +47,9 @@ class ExplicitPass:
         model, data = request.build_model(), request.data
         self.context, self.timeline = context, data.timeline(model)
         self.names = [series.of for series in data.series]
-        self.observed = np.array([values_by_step(series, model, self.timeline, context) for series in data.series])
+        self.observed = np.array(
+            [values_by_step(each, model, self.timeline, context).of_single_steps() for each in data.series]
+        )
         self.filter = explicit_filter(request, model, self.timeline)
         self.model, self.space = self.filter.model, self.filter.space
         started, compiling = time.perf_counter(), seconds_compiling()
@@ -92,7 +95,8 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
         simulator = ExplicitSimulator(done.filter, done.track, context.seed, changed_parameters(request.forecast))
-        forecasts, scenarios = forecast(simulator, done.timeline, request.forecast, context.part(0.95, 1.0))
+        forecasts = forecast(simulator, done.timeline, request.forecast)
+        scenarios = scenario_outcomes(simulator, done.model, done.timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
         filter=FilterUsed(mode="explicit", method=done.filter.method, members=request.filter.ensemble_size),
         times=done.timeline.times,
