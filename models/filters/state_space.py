@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from models.engine.dynamics import TOLERANCE, Dynamics
 from models.engine.function import Function
@@ -40,6 +40,11 @@ class Problem:
     observation_noise: Floats
     noise_scales: ArrayLike = 1.0
     """What multiplies the process noise in each step."""
+    covers: Mapping[str, NDArray[np.intp]] = field(default_factory=dict)
+    """By counter, how many steps the value of each step counts, ending with its own; 1 unless given.
+
+    The counter runs on through those steps, so the vector must carry it.
+    """
     integrator: Integrator = field(default_factory=Integrator)
     tolerance: float = TOLERANCE
     constants: Mapping[str, float] = field(default_factory=dict)
@@ -61,7 +66,7 @@ class StateSpace:
     sensor: Mapping[str, Expression]
     """What each series shows, from the vector."""
     counters: Sequence[str] = ()
-    """Rows of the dynamics that restart at zero in every step."""
+    """Rows of the dynamics that restart at zero in every step, but for `Problem.covers`."""
     coordinates: Coordinates | None = None
     variances: Mapping[str, Expression] = field(default_factory=dict)
     """Process noise to add in each step, by entry of the vector, from the predicted mean."""
@@ -77,8 +82,13 @@ class StateSpace:
         dynamics, (decode, encode, sensor) = self._tangent if tangent else self._plain
         steps, size = len(problem.edges) - 1, len(self.vector)
         counters = [self.dynamics.rows.index(name) for name in self.counters]
+        restarts = np.ones((steps, len(counters)), dtype=np.bool_)
+        for name, covers in problem.covers.items():
+            for last in np.flatnonzero(covers > 1):
+                restarts[last - covers[last] + 2 : last + 1, self.counters.index(name)] = False
         if tangent:
             counters += [row + len(self.dynamics.rows) for row in counters]
+            restarts = np.hstack([restarts, restarts])
         inputs = np.empty((steps, len(problem.inputs)))
         for column, values in enumerate(problem.inputs.values()):
             inputs[:, column] = values
@@ -92,6 +102,7 @@ class StateSpace:
             variances=_address(self._variances),
             model_rows=len(dynamics.rows),
             counters=np.array(counters, dtype=np.intp),
+            restarts=restarts,
             input_slots=np.array([dynamics.constant_names.index(name) for name in problem.inputs], dtype=np.intp),
             inputs=inputs,
             edges=_filled(problem.edges, steps + 1),

@@ -28,6 +28,8 @@ class System(NamedTuple):
     variances: int
     model_rows: int
     counters: NDArray[np.intp]
+    restarts: NDArray[np.bool_]
+    """Steps by counters: whether the counter begins that step at zero."""
     input_slots: NDArray[np.intp]
     inputs: Floats
     """Steps by inputs: the values that the constants in `input_slots` take during each step."""
@@ -95,8 +97,9 @@ def move(system: System, step: int, members: Floats, scratch: Floats) -> None:
     rows = scratch if system.decode else members
     if system.decode:
         evaluate_into(Handle(system.decode, constants), members, start, rows)
-    for counter in system.counters:
-        fill(rows[counter], 0.0)
+    for index in range(len(system.counters)):
+        if system.restarts[step, index]:
+            fill(rows[system.counters[index]], 0.0)
     advance(system.stepper, rows, start, end)
     if system.encode:
         evaluate_into(Handle(system.encode, constants), rows, end, members)

@@ -11,6 +11,7 @@ from models.forecasting.simulation import Change, InitialEnsemble, Simulation
 from models.inference.adequacy import ends_incomplete
 from models.inference.draws import balanced_normal
 from models.inference.posterior import Posterior
+from models.language.expression import substitute
 from models.schema.forecast import DRAWS
 from models.schema.job import Integrator
 from models.state_space.system import TAIL
@@ -29,7 +30,10 @@ class AutomaticSimulator:
         self._integrator = posterior.fit.asked if changed else posterior.problem.integrator
         self.names: Sequence[str] = posterior.counts.names
         system = posterior.system
-        self._simulation = Simulation(system.space, system.means, [*posterior.settings, *changed], list(system.typical))
+        # A reading names its varying parameters, and not their coordinates, so that a scenario can change them.
+        readings = {name: formula for name, formula in system.model.derived.items() if name in system.means}
+        means = system.means | dict(zip(readings, substitute(readings.values(), system.states.decode), strict=True))
+        self._simulation = Simulation(system.space, means, [*posterior.settings, *changed], list(system.typical))
         random = np.random.default_rng([seed, 0])
         self._normal = balanced_normal(len(system.space.vector), DRAWS, random)
         # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.

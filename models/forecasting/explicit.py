@@ -26,9 +26,9 @@ class ExplicitSimulator:
         random, track = np.random.default_rng(self._seed), self._track
         mean, [root] = track.filtered_mean[known], roots_of(track.filtered_covariance[known : known + 1])
         members = mean[:, None] + root @ balanced_normal(len(mean), DRAWS, random)
-        lengths, past = np.diff(future.edges), np.diff(self._filter.timeline.edges)
-        scales = lengths[known:] / past[past > 0].min(initial=lengths[-1])
-        problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales)
+        lengths, interval = np.diff(future.edges), self._filter.noise_interval
+        scales = lengths[known:] / (interval if np.isfinite(interval) else lengths[-1])
+        problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales, covers={})
         means = self._simulation.run(InitialEnsemble(problem, members, self._seed), change)
         [noise] = roots_of(problem.observation_noise[None])
         reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)

@@ -1,15 +1,22 @@
 """What a change of parameters would avert: the model's future with it and without it, on the same random draws."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from models.context import Context
 from models.engine.jit import Floats
-from models.forecasting.forecaster import Simulator, finite_paths
+from models.forecasting.forecaster import Paths, Simulator, finite_paths
 from models.forecasting.simulation import Change
 from models.inference.draws import quantiles_of
 from models.language.model import Model
 from models.schema.forecast import LEVELS, ForecastSettings, Interval, Scenario, ScenarioOutcome, ScenarioSeries
 from models.timeline import Timeline
+
+# Futures that differ by less than this share differ only by the error of the integrator.
+_SAME = 1e-6
+# A bound that holds back fewer of the futures than this lies outside the 95% interval.
+_FEWEST_HELD = 0.025
 
 
 def scenario_outcomes(
@@ -18,19 +25,35 @@ def scenario_outcomes(
     future, outcomes = timeline.extended(settings.steps(timeline)), []
     for index, scenario in enumerate(settings.scenarios):
         context.progress(index / len(settings.scenarios))
-        outcomes.append(_outcome(simulator, future, timeline.steps, scenario))
+        outcomes.append(_outcome(simulator, model, future, timeline.steps, scenario, context))
     return outcomes
 
 
-def changed_parameters(settings: ForecastSettings) -> list[str]:
-    return sorted({name for scenario in settings.scenarios for name in (*scenario.multiply, *scenario.parameters)})
+def changed_parameters(settings: ForecastSettings, model: Model) -> list[str]:
+    named = {name for scenario in settings.scenarios for name in (*scenario.multiply, *scenario.parameters)}
+    return sorted(named | {name for name, leader in model.incidence_follows.items() if leader in named})
 
 
-def _outcome(simulator: Simulator, future: Timeline, known: int, scenario: Scenario) -> ScenarioOutcome:
+def _change(scenario: Scenario, model: Model, future: Timeline, known: int) -> Change:
     start = future.edges[known] if scenario.start is None else future.time_of(scenario.start, "forecast.scenarios")
     terms = {name: (factor, 0.0) for name, factor in scenario.multiply.items()}
     terms |= {name: (0.0, value) for name, value in scenario.parameters.items()}
-    reference, changed = finite_paths(simulator, future, known, [Change(), Change(start, terms)])
+    follows = {name: leader for name, leader in model.incidence_follows.items() if leader in terms}
+    return Change(start, terms, {name: model.bounds(name) for name in scenario.multiply}, follows)
+
+
+def _outcome(
+    simulator: Simulator, model: Model, future: Timeline, known: int, scenario: Scenario, context: Context
+) -> ScenarioOutcome:
+    change = _change(scenario, model, future, known)
+    reference, changed = finite_paths(simulator, future, known, [Change(), change])
+    _warn_of_bounds(simulator, model, future, known, scenario, context)
+    if not _share_differing(reference, changed):
+        message = (
+            f'"{scenario.name}" changes nothing in this forecast: its parameters keep the values that they had, or the '
+            "rates that they are in are zero throughout. That is no evidence that the measure would not work."
+        )
+        context.warn("scenario_without_effect", message, scenario=scenario.name)
     series = {}
     for row, name in enumerate(simulator.names):
         without, averted = reference.means[row].sum(axis=0), (reference.means[row] - changed.means[row]).sum(axis=0)
@@ -47,6 +70,38 @@ def _outcome(simulator: Simulator, future: Timeline, known: int, scenario: Scena
     return ScenarioOutcome(
         name=scenario.name, start=at_once if scenario.start is None else scenario.start, series=series
     )
+
+
+def _warn_of_bounds(
+    simulator: Simulator, model: Model, future: Timeline, known: int, scenario: Scenario, context: Context
+) -> None:
+    """A bound binds in the futures that would be different without it."""
+    change, bounded = _change(scenario, model, future, known), None
+    for name, bound in scenario.bounds_in_reach(model):
+        lowest, highest = change.bounds[name]
+        lifted = (lowest, np.inf) if bound == highest else (-np.inf, highest)
+        bounded = bounded or simulator.simulate(future, known, change)
+        free = simulator.simulate(future, known, replace(change, bounds={**change.bounds, name: lifted}))
+        if (held := _share_differing(bounded, free)) >= _FEWEST_HELD:
+            factor, percent = scenario.multiply[name], round(100 * held)
+            message = (
+                f'In "{scenario.name}", {name} times {factor:g} would pass its limit of {bound:g} in {percent}% of the '
+                "simulated futures, so there it stops at the limit."
+            )
+            context.warn(
+                "scenario_at_bound",
+                message,
+                scenario=scenario.name,
+                name=name,
+                factor=factor,
+                bound=bound,
+                percent=percent,
+            )
+
+
+def _share_differing(one: Paths, other: Paths) -> float:
+    same = np.isclose(one.means, other.means, rtol=_SAME, atol=0, equal_nan=True)
+    return float(1 - same.all(axis=(0, 1)).mean())
 
 
 def _interval(draws: Floats) -> Interval:

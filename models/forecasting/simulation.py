@@ -21,12 +21,24 @@ class Change:
 
     start: float = np.inf
     terms: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """What the change may not carry a parameter past."""
+    follows: Mapping[str, str] = field(default_factory=dict)
+    """Parameters that move in proportion to a changed one."""
 
     def applied(self, matrix: Floats, rows: Sequence[str]) -> Floats:
         changed = matrix.copy()
         for name, (factor, offset) in self.terms.items():
             if name in rows:
-                changed[rows.index(name)] = factor * matrix[rows.index(name)] + offset
+                own, (lowest, highest) = matrix[rows.index(name)], self.bounds.get(name, (-np.inf, np.inf))
+                # A normal draw may be out of bounds already, and pulling it in would be an effect of its own.
+                changed[rows.index(name)] = np.clip(
+                    factor * own + offset, np.minimum(lowest, own), np.maximum(highest, own)
+                )
+        for name, leader in self.follows.items():
+            if name in rows:
+                before, after = matrix[rows.index(leader)], changed[rows.index(leader)]
+                changed[rows.index(name)] *= np.divide(after, before, out=np.ones_like(after), where=before != 0)
         return changed
 
 
@@ -47,9 +59,12 @@ class Simulation:
     def __init__(
         self, space: StateSpace, means: Mapping[str, Expression], carried: Sequence[str], varying: Sequence[str] = ()
     ) -> None:
-        """`means` are what to record, from the vector. `carried` are constants of which each member has its own."""
+        """`means` are what to record, from the vector and the `varying` parameters.
+
+        `carried` are constants of which each member has its own.
+        """
         self._carried = {name: space.dynamics.constants[name] for name in carried if name in space.dynamics.constants}
-        self._vector = vector = [*space.vector, *self._carried]
+        vector = [*space.vector, *self._carried]
         self._dynamics = Dynamics(
             [*space.dynamics.rows, *self._carried], space.dynamics.rates, space.dynamics.constants
         )
@@ -61,7 +76,8 @@ class Simulation:
         self._encode = Function([encode.get(name, symbol(name)) for name in vector], rows, constants)
         self._noisy = [row for row, name in enumerate(vector) if space.variances.get(name, ZERO) is not ZERO]
         self._variances = Function([space.variances[vector[row]] for row in self._noisy] or [ZERO], vector, constants)
-        self._means = Function(means.values(), vector, constants)
+        self._read = [*vector, *varying]
+        self._means = Function(means.values(), self._read, constants)
 
     def run(self, ensemble: InitialEnsemble, change: Change) -> Floats:
         """Series by steps by members.
@@ -112,7 +128,8 @@ class Simulation:
             if root.size:
                 vector[:size] += np.sqrt(scales[step]) * root @ normal(root.shape[1])
             vector[:size] = np.clip(vector[:size], *limits)
-            seen = change.applied(vector, self._vector) if change.start < end else vector
+            read = np.vstack([vector, rows[self._varying]])
+            seen = change.applied(read, self._read) if change.start < end else read
             yield call(self._means, seen, end), rows[self._varying]
 
     def _advance(self, stepper: Stepper, rows: Floats, start: float, end: float, change: Change) -> Floats:
@@ -123,4 +140,4 @@ class Simulation:
             return rows
         changed = change.applied(rows, names)
         advance(stepper, changed, switch, end)
-        return np.where(np.isin(names, list(change.terms))[:, None], rows, changed)
+        return np.where(np.isin(names, [*change.terms, *change.follows])[:, None], rows, changed)

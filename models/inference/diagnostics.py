@@ -27,11 +27,14 @@ def warn_of_overconfidence(name: str, observed: Floats, mean: Floats, sd: Floats
         context.warn("overconfident", message, series=name, outside=outside, count=count)
 
 
-def warn_of_naive_doing_better(name: str, observed: Floats, predicted: Floats, context: Context) -> None:
+def warn_of_naive_doing_better(
+    name: str, observed: Floats, predicted: Floats, context: Context, naive: Floats | None = None
+) -> None:
     """Compared on the same observations: the naive forecast has nothing to say about the first."""
     present = ~np.isnan(observed)
     seen, predictions = observed[present], predicted[present]
-    if len(seen) > 2 and np.sum((predictions - seen)[1:] ** 2) >= np.sum(np.diff(seen) ** 2) > 0:
+    naive = seen[:-1] if naive is None else naive
+    if len(seen) > 2 and np.sum((predictions - seen)[1:] ** 2) >= np.sum((naive - seen[1:]) ** 2) > 0:
         message = f"The one-step predictions of {name} are no better than repeating the previous observation."
         context.warn("no_better_than_naive", message, series=name)
 

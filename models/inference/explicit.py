@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.context import Progress
 from models.engine.dynamics import Dynamics
@@ -12,8 +13,9 @@ from models.filters.ensemble import Seed
 from models.filters.run import FILTERS, Breakdown, run_system
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import Track
+from models.language.calculus import jacobian
 from models.language.definition import EstimatedParameter
-from models.language.expression import symbol
+from models.language.expression import evaluate, symbol
 from models.language.model import Model
 from models.language.resolve import with_free_parameters
 from models.schema.filter import Covariance, FilterMethod, FilterSettings, covariance_matrix, is_linear_in
@@ -32,27 +34,32 @@ class ExplicitFilter:
         timeline: Timeline,
         settings: FilterSettings,
         integrator: Integrator,
+        noise_interval: float,
         estimate: Mapping[str, EstimatedParameter] | None = None,
         anchor: Mapping[str, float] | None = None,
+        covers: Mapping[str, NDArray[np.intp]] | None = None,
     ) -> None:
-        """`anchor` is the state at which to linearise the model, if any."""
+        """Q is per `noise_interval`. `anchor` is the state at which to linearise the model, if any.
+
+        `covers` says, by series, how many steps each value counts.
+        """
         self.estimate = dict(sorted((estimate or {}).items()))
         self.model = with_free_parameters(model, self.estimate)
-        self.timeline, self.settings = timeline, settings
+        self.timeline, self.settings, self.noise_interval = timeline, settings, noise_interval
         self.start = self.model.initial_state | {name: self.model.parameters[name] for name in self.estimate}
         self.space = self._state_space(observed, anchor)
         self.method = self._method(observed)
-        lengths = np.diff(timeline.edges)
         lower, upper = zip(*map(self.limits_of, self.space.vector), strict=True)
         assert settings.R is not None
         self.problem = Problem(
             edges=timeline.edges,
             observations=np.full((timeline.steps, len(observed)), np.nan),
             mean=np.array([self.start.get(name, 0.0) for name in self.space.vector]),
-            covariance=self._covariance(settings.P0, "filter.P0"),
+            covariance=self._through_start(self._covariance(settings.P0, "filter.P0")),
             process_noise=self._covariance(settings.Q, "filter.Q"),
             observation_noise=covariance_matrix(settings.R, observed, "filter.R"),
-            noise_scales=lengths / lengths[lengths > 0].min(initial=np.inf),
+            noise_scales=np.diff(timeline.edges) / noise_interval,
+            covers={name: steps for name, steps in (covers or {}).items() if name in self.space.counters},
             integrator=integrator,
             lower=lower,
             upper=upper,
@@ -93,6 +100,16 @@ class ExplicitFilter:
         with_counters = np.zeros((len(self.space.vector), len(self.space.vector)))
         with_counters[:size, :size] = covariance_matrix(given, list(self.start), field)
         return with_counters
+
+    def _through_start(self, given: Floats) -> Floats:
+        """A state whose initial value names an estimated parameter shares its uncertainty, to first order."""
+        states, parameters = slice(len(self.model.states)), slice(len(self.model.states), len(self.start))
+        formulas = jacobian(self.model.initial_formulas.values(), list(self.estimate))
+        slopes = np.array([evaluate(row, self.model.constants) for row in formulas])
+        # Where P0 itself relates a state to a parameter, that is the whole of their relation.
+        transform = np.eye(len(given))
+        transform[states, parameters] = np.where((given[states, parameters] == 0) & np.isfinite(slopes), slopes, 0.0)
+        return transform @ given @ transform.T
 
     def _failure(self, breakdown: Breakdown) -> JobFailure:
         label = self.timeline.labels[breakdown.step]

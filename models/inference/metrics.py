@@ -6,14 +6,17 @@ from models.engine.jit import Floats
 from models.schema.estimate_result import Errors, Grade, Metrics
 
 
-def metrics_of(observed: Floats, predicted: Floats, filtered: Floats) -> Metrics:
-    """One value for each step, with NaN where nothing was observed."""
+def metrics_of(observed: Floats, predicted: Floats, filtered: Floats, naive: Floats | None = None) -> Metrics:
+    """One value for each step, with NaN where nothing was observed.
+
+    `naive` predicts each observation after the first; by default it is the one before.
+    """
     present = ~np.isnan(observed)
     seen = observed[present]
     return Metrics(
         one_step=errors_of(seen, predicted[present]),
         filtered=errors_of(seen, filtered[present]),
-        naive=errors_of(seen[1:], seen[:-1]),
+        naive=errors_of(seen[1:], seen[:-1] if naive is None else naive),
     )
 
 

@@ -28,6 +28,8 @@ class Model:
     states: tuple[str, ...]
     """In order of first appearance in the flows, then by name: never in the order of JSON keys."""
     initial_state: dict[str, float]
+    initial_formulas: dict[str, Expression]
+    """The same, from the constants."""
     parameters: dict[str, float]
     """The value of every parameter, those defined by an expression included."""
     constants: dict[str, float]
@@ -77,6 +79,12 @@ class Model:
         quantity = self.definition.quantity(name)
         floor = 0.0 if name in self.initial_state and name not in self.equations else float("-inf")
         return (floor if quantity.min is None else quantity.min, float("inf") if quantity.max is None else quantity.max)
+
+    @property
+    def incidence_follows(self) -> dict[str, str]:
+        """The usual incidence is of reported cases, so it moves in proportion to their reported share."""
+        roles, share = self.definition.population, self.definition.reporting.get("cases")
+        return {roles.incidence: share} if roles and roles.incidence and isinstance(share, str) else {}
 
     def without_imports(self) -> Self:
         """The model as R0 and equilibria see it. Resolving its definition again gives the same model."""

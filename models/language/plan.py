@@ -42,7 +42,7 @@ def make_plan(
             added.append(Unknown.around(share, _USUAL_SHARE, _SHARE_SD, highest=1.0))
         shares[name] = symbol(share) if isinstance(share, str) else number(share)
 
-    relevant = _influences(model, observed) | names_in(shares.values())
+    relevant = influences(model, observed) | names_in(shares.values())
     unasked = {
         name
         for name, wish in definition.estimate.items()
@@ -52,14 +52,18 @@ def make_plan(
     return Plan(model, [unknown_parameter(model, n, asked.get(n), n in overridden) for n in names] + added, shares)
 
 
-def _influences(model: Model, observed: Sequence[str]) -> set[str]:
-    """Every state and parameter on which the observed series depend."""
+def influences(model: Model, observed: Sequence[str], through_start: bool = True) -> set[str]:
+    """Every state and parameter on which the observed series depend, with or without the initial values."""
     formulas = model.derivatives | model.derived | model.named_flows
     reached, pending = set(), list(observed)
     while pending:
         if (name := pending.pop()) not in reached:
             reached.add(name)
             pending += names_in([formulas[name]]) if name in formulas else []
-            if name in model.states and isinstance(start := model.definition.quantity(name).value, str):
+            if (
+                through_start
+                and name in model.states
+                and isinstance(start := model.definition.quantity(name).value, str)
+            ):
                 pending += [each for each in NAME.findall(start) if each in model.parameters]
     return reached

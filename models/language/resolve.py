@@ -84,10 +84,12 @@ def _build(definition: ModelDefinition, limits: Limits) -> Model:
     rates = [read(flow.rate, f"model.flows[{index}].rate") for index, flow in enumerate(definition.flows)]
     terms = {state: read(term, f"model.equations.{state}") for state, term in sorted(definition.equations.items())}
     tied = sorted(parameter_names - constants.keys())
+    starts = substitute(starts, expanded)
     return Model(
         definition=definition,
         states=states,
-        initial_state=dict(zip(states, evaluate(substitute(starts, expanded), constants), strict=True)),
+        initial_state=dict(zip(states, evaluate(starts, constants), strict=True)),
+        initial_formulas=dict(zip(states, starts, strict=True)),
         parameters=constants | dict(zip(tied, evaluate((expanded[name] for name in tied), constants), strict=True)),
         constants=constants,
         derived={name: expanded[name] for name in sorted(definition.derived)},

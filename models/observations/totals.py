@@ -13,8 +13,10 @@ from models.timeline import Timeline
 
 # A first total is carried over from before the data when its rate is this many times that of the next few periods.
 _CARRIED_RATIO = 5.0
-_CARRIED_NEIGHBOURS = 5
+_NEIGHBOURS = 5
 _SMALLEST_CARRIED = 20.0
+# A first interval this many times the longest of the next few has room for a whole period that nobody counted.
+_LONG_FIRST_INTERVAL = 2.0
 
 
 class StepValues(NamedTuple):
@@ -27,11 +29,22 @@ class StepValues(NamedTuple):
         """The values, without those that count several steps."""
         return np.where(self.covers > 1, np.nan, self.values)
 
+    def repeated(self, timeline: Timeline) -> Floats:
+        """The naive prediction of each later value: the one before, pro rata if either counts several steps."""
+        steps = np.flatnonzero(~np.isnan(self.values))
+        covers, before = self.covers[steps], self.values[steps[:-1]]
+        lengths = timeline.edges[steps + 1] - timeline.edges[steps + 1 - covers]
+        several = (covers[1:] > 1) | (covers[:-1] > 1)
+        ratios: Floats = np.divide(lengths[1:], lengths[:-1], out=np.ones(len(before)), where=several)
+        return before * ratios
+
 
 def values_by_step(series: Series, model: Model, timeline: Timeline, context: Context) -> StepValues:
     """Two totals give the count between them, however many steps apart they are."""
     values, covers = timeline.spread(series.values), np.ones(timeline.steps, dtype=np.intp)
     known = np.flatnonzero(~np.isnan(values))
+    if series.type_in(model) == "incidence" and not np.isnan(values[0]):
+        _warn_of_long_first_interval(series.of, timeline, context)
     if series.type_in(model) != "cumulative" or not len(known):
         return StepValues(values, covers)
     counts = np.diff(values[known], prepend=0.0)
@@ -56,8 +69,21 @@ def values_by_step(series: Series, model: Model, timeline: Timeline, context: Co
     return StepValues(values, covers)
 
 
+def _warn_of_long_first_interval(name: str, timeline: Timeline, context: Context) -> None:
+    """An early `start` is often meant as a burn-in, but with numeric times the first count runs from it."""
+    first, *following = np.diff(timeline.edges[: _NEIGHBOURS + 2]).tolist()
+    if timeline.periods is None and following and first >= _LONG_FIRST_INTERVAL * max(following):
+        time = float(f"{float(timeline.labels[0]) - following[0]:.15g}")
+        message = (
+            f"The first count of {name} is taken to cover all the time since `start`, {first:g}, where the next covers "
+            f"{following[0]:g}. If it covers no more than the next, the estimates are wrong: add the time {time:.15g} "
+            "with the value null."
+        )
+        context.warn("long_first_interval", message, series=name, length=first, next=following[0], time=f"{time:.15g}")
+
+
 def _is_carried(counts: Floats, lengths: Floats) -> bool:
-    following = (counts[1:] / lengths[1:])[:_CARRIED_NEIGHBOURS]
+    following = (counts[1:] / lengths[1:])[:_NEIGHBOURS]
     if not len(following) or not counts[0] >= _SMALLEST_CARRIED:
         return False
     return bool(counts[0] / lengths[0] > _CARRIED_RATIO * following.max())

@@ -56,7 +56,7 @@ class BacktestRequest(EstimationRequest):
         timeline = self.data.timeline(model)
         if self.forecast.scenarios:
             raise InvalidRequest.at("forecast.scenarios", "A scenario cannot be scored.", "Post it as an `estimate`.")
-        self.forecast.check(model, timeline, limits)
+        self.forecast.check(timeline, limits)
         horizon = self.forecast.steps(timeline)
         origins, values = self.chosen_origins(horizon), self.data.series[0].values
         if not origins:

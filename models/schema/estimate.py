@@ -9,11 +9,12 @@ from models.errors import InvalidRequest, require_known
 from models.language.definition import EstimatedParameter
 from models.language.model import Model
 from models.language.plan import make_plan
-from models.language.resolve import resolve
+from models.language.resolve import resolve, with_free_parameters
 from models.limits import Limits
 from models.schema.filter import FilterSettings
 from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
+from models.schema.levers import Levers
 from models.schema.observations import Observations, ObservationSource
 from models.timeline import Timeline
 from models.validation import Name
@@ -114,10 +115,19 @@ class EstimateRequest(EstimationRequest):
         if self.forecast is not None:
             model = self.build_model()
             timeline = self.data.timeline(model)
-            self.forecast.check(model, timeline, limits)
+            self.forecast.check(timeline, limits)
+            self.forecast.check_scenarios(self._levers(model), timeline)
             horizon, runs = self.forecast.steps(timeline), 1 + len(self.forecast.scenarios)
             fix = "Use a shorter horizon, or fewer scenarios."
             limits.require(
                 "max_result_values", 2 * runs * horizon * len(self.data.series) * len(LEVELS), "forecast", fix
             )
+            runs += sum(len(scenario.bounds_in_reach(model)) for scenario in self.forecast.scenarios)
             limits.require("max_work", runs * self.forecast_work(model, timeline, horizon), "forecast", fix)
+
+    def _levers(self, model: Model) -> Levers:
+        observed = [series.of for series in self.data.series]
+        if self.filter.explicit:
+            return Levers(with_free_parameters(model, self.estimate), observed, self.estimated, {})
+        plan = make_plan(model, observed, self.estimate, self.parameters)
+        return Levers(plan.model, observed, [each.name for each in plan.parameters], plan.shares)

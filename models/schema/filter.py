@@ -88,7 +88,9 @@ class FilterSettings(Input):
         default=None, description="Covariance of the initial states and estimated parameters."
     )
     Q: Covariance | None = Field(
-        default=None, description="Process noise, added once per interval, times its length over the shortest's."
+        default=None,
+        description="Process noise, added once per interval, times its length over the shortest's. Among uneven "
+        "numeric times, a row without any value does not make the shortest shorter.",
     )
     R: Covariance | None = Field(default=None, description="Observation noise, by the name of each series.")
     linearize_at: (

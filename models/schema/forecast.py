@@ -1,5 +1,6 @@
 """Forecasts and scenarios: what is asked for, and what comes back."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -8,6 +9,7 @@ from models.errors import InvalidRequest, quoted, require_known
 from models.language.model import Model
 from models.limits import Limits
 from models.schema.job import Moment, NextPeriod
+from models.schema.levers import Levers
 from models.timeline import Timeline
 from models.validation import Input, Name, Output
 
@@ -32,18 +34,28 @@ class Scenario(Input):
         default=None, alias="from", description="When the change begins; by default, when the forecast does."
     )
     multiply: dict[Name, Annotated[float, Field(ge=0, le=1e6)]] = Field(
-        default_factory=dict, description="A factor for each parameter. One that varies keeps its season."
+        default_factory=dict,
+        description="A factor for each parameter, which stops at its `min` or `max`. One that varies keeps its season.",
     )
     parameters: dict[Name, float] = Field(default_factory=dict, description="A new, constant value for each parameter.")
 
-    def check(self, model: Model, future: Timeline, horizon: int, field: str) -> None:
+    def bounds_in_reach(self, model: Model) -> list[tuple[str, float]]:
+        """The bounds past which a factor could carry its parameter."""
+        return [
+            (name, bound)
+            for name, factor in self.multiply.items()
+            for bound, outwards in zip(model.bounds(name), (-1, 1), strict=True)
+            if math.isfinite(bound) and outwards * (factor - 1) * bound > 0
+        ]
+
+    def check(self, levers: Levers, future: Timeline, horizon: int, field: str) -> None:
+        model = levers.model
         if not self.multiply and not self.parameters:
             raise InvalidRequest.at(field, "It changes nothing.", 'Give `multiply`, as in {"beta": 0.5}.')
         for group, names in (("multiply", self.multiply), ("parameters", self.parameters)):
             require_known(f"{field}.{group}", names, model.parameters, "a parameter of the model")
-            if tied := sorted(names.keys() - model.constants.keys()):
-                fix = "Change the parameters that it is made of, or give it a number in the request's `parameters`."
-                raise InvalidRequest.at(f"{field}.{group}", f"{quoted(tied[0])} is defined by an expression.", fix)
+            for name in names:
+                levers.require(name, group == "multiply", f"{field}.{group}")
         if twice := sorted(self.multiply.keys() & self.parameters.keys()):
             raise InvalidRequest.at(field, f"{quoted(twice[0])} is both multiplied and set.", "Keep one of the two.")
         for name, value in self.parameters.items():
@@ -80,13 +92,15 @@ class ForecastSettings(Input):
         cadence = timeline.periods[0].cadence if timeline.periods else ""
         return self.horizon or _USUAL_HORIZONS.get(cadence, _OTHER_HORIZON)
 
-    def check(self, model: Model, timeline: Timeline, limits: Limits) -> None:
+    def check(self, timeline: Timeline, limits: Limits) -> None:
+        limits.require("max_horizon", self.steps(timeline), "forecast.horizon", "Forecast fewer periods.")
+
+    def check_scenarios(self, levers: Levers, timeline: Timeline) -> None:
         horizon = self.steps(timeline)
-        limits.require("max_horizon", horizon, "forecast.horizon", "Forecast fewer periods.")
         future = timeline.extended(horizon)
         for index, scenario in enumerate(self.scenarios):
             field = f"forecast.scenarios[{index}]"
-            scenario.check(model, future, horizon, field)
+            scenario.check(levers, future, horizon, field)
             if any(earlier.name == scenario.name for earlier in self.scenarios[:index]):
                 raise InvalidRequest.at(f"{field}.name", "Two scenarios have this name.", "Give each its own.")
 

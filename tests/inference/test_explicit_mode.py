@@ -33,7 +33,7 @@ def test_calendar_periods_have_their_true_length_and_a_skipped_one_is_not_counte
 
 
 def test_process_noise_grows_with_the_interval():
-    result = estimate(ARRIVALS, observed([2, 4, 10], x=[None, None, 20]), {"P0": 0, "Q": 1, "R": 1})
+    result = estimate(ARRIVALS, observed([2, 4, 10], x=[4, 8, 20]), {"P0": 0, "Q": 1, "R": 1e12})
     assert np.square(result["states"]["x"]["predicted"]["sd"]) == pytest.approx([1, 2, 5])
 
 

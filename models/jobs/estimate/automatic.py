@@ -70,7 +70,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     forecasts = None
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
-        changed = changed_parameters(request.forecast)
+        changed = changed_parameters(request.forecast, request.build_model())
         simulator: Simulator = AutomaticSimulator(posterior, context.seed, changed)
         if rival is not None:
             simulator = PooledSimulator(simulator, AutomaticSimulator(rival, context.seed, changed))

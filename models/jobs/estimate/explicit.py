@@ -47,10 +47,10 @@ class ExplicitPass:
         model, data = request.build_model(), request.data
         self.context, self.timeline = context, data.timeline(model)
         self.names = [series.of for series in data.series]
-        self.observed = np.array(
-            [values_by_step(each, model, self.timeline, context).of_single_steps() for each in data.series]
-        )
-        self.filter = explicit_filter(request, model, self.timeline)
+        self.series = {each.of: values_by_step(each, model, self.timeline, context) for each in data.series}
+        self.observed = np.array([each.values for each in self.series.values()])
+        covers = {name: each.covers for name, each in self.series.items()}
+        self.filter = explicit_filter(request, model, self.timeline, covers)
         self.model, self.space = self.filter.model, self.filter.space
         started, compiling = time.perf_counter(), seconds_compiling()
         self.track: Track = self.filter.run(self.observed.T, context.seed, context.part(0.0, 0.95).progress)
@@ -67,11 +67,17 @@ class ExplicitPass:
 
     def metrics(self) -> dict[str, Metrics]:
         columns = zip(self.names, self.observed, self.expected[0], self.fitted[0], strict=True)
-        return {name: metrics_of(observed, predicted, filtered) for name, observed, predicted, filtered in columns}
+        return {
+            name: metrics_of(observed, predicted, filtered, self._naive(name))
+            for name, observed, predicted, filtered in columns
+        }
 
     def project(self, expressions: Mapping[str, Expression], moments: Moments) -> tuple[Floats, Floats]:
         constants, ends = self.space.dynamics.constants, self.timeline.edges[1:]
         return project(list(expressions.values()), self.space.vector, constants, moments, ends)
+
+    def _naive(self, name: str) -> Floats:
+        return self.series[name].repeated(self.timeline)
 
     def _warn(self) -> None:
         context, timeline = self.context, self.timeline
@@ -79,7 +85,7 @@ class ExplicitPass:
         for name, noise, observed, mean, sd in zip(self.names, noises, self.observed, *self.expected, strict=True):
             diagnostics.warn_of_lost_digits(name, observed, sd, noise, context)
             diagnostics.warn_of_overconfidence(name, observed, mean, sd, context)
-            diagnostics.warn_of_naive_doing_better(name, observed, mean, context)
+            diagnostics.warn_of_naive_doing_better(name, observed, mean, context, self._naive(name))
             if name in self.space.counters:
                 diagnostics.warn_of_falling_total(name, observed, timeline, context)
         diagnostics.warn_of_collapse(self.track, timeline, self.filter.settings.ensemble_size or 0, context)
@@ -94,7 +100,9 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     forecasts = None
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
-        simulator = ExplicitSimulator(done.filter, done.track, context.seed, changed_parameters(request.forecast))
+        simulator = ExplicitSimulator(
+            done.filter, done.track, context.seed, changed_parameters(request.forecast, done.model)
+        )
         forecasts = forecast(simulator, done.timeline, request.forecast)
         scenarios = scenario_outcomes(simulator, done.model, done.timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
