@@ -12,7 +12,10 @@ from threadpoolctl import threadpool_limits
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
 from models.kinds import KINDS, read_request
-from models.schema.job import JobResult
+from models.observations.counts import read_counts
+from models.schema.estimate import EstimationRequest
+from models.schema.job import JobRequest, JobResult
+from models.schema.sweep import SweepRequest
 from models.validation import is_overflow
 
 
@@ -28,7 +31,7 @@ def run(document: dict[str, Any], progress: Progress = lambda _: None) -> Outcom
     """Run a request that `check_request` has accepted. Raises `JobFailure`, or whatever `progress` raises."""
     try:
         request = read_request(document)
-        context = Context(secrets.randbits(31) if request.seed is None else request.seed, progress)
+        context = Context(_seed(request), progress)
         # Overflow is found by looking at the numbers, and reported with its cause.
         with np.errstate(all="ignore"):
             result: JobResult = import_module(KINDS[request.kind].module).run(request, context)
@@ -42,6 +45,16 @@ def run(document: dict[str, Any], progress: Progress = lambda _: None) -> Outcom
     summary = result.summary()
     summary.warnings = list(dict.fromkeys(note.code for note in result.warnings))
     return Outcome(result.model_dump(), summary.model_dump())
+
+
+def _seed(request: JobRequest) -> int:
+    """In automatic mode, the same counts give the same answer. Elsewhere, chance is often what is being studied."""
+    if request.seed is not None:
+        return request.seed
+    first = request.cell(next(request.combinations())) if isinstance(request, SweepRequest) else request
+    if isinstance(first, EstimationRequest) and not first.filter.explicit:
+        return read_counts(first.data, first.build_model(), Context(0)).seed
+    return secrets.randbits(31)
 
 
 def warm_up() -> None:

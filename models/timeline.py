@@ -49,6 +49,13 @@ class Timeline:
         by_step[self.reported] = np.array(values, dtype=float)
         return by_step
 
+    def first(self, steps: int) -> Self:
+        """Its first steps alone."""
+        periods, reported = self.periods and self.periods[:steps], self.reported[self.reported < steps]
+        return replace(
+            self, edges=self.edges[: steps + 1], reported=reported, labels=self.labels[:steps], periods=periods
+        )
+
     def extended(self, horizon: int) -> Self:
         """With `horizon` more steps, of the usual length, that have no observation."""
         if self.periods is not None:

@@ -1,1 +1,145 @@
-"""The tuned numbers of automatic mode, each with its reason."""
+"""The tuned numbers of automatic mode, each with its reason. A disease's own are in its file in `catalogue/`.
+
+"Tuned" means chosen on the tuning half of the real series, as docs/forecasting.md describes. Numerical tolerances,
+which change no answer, stay beside the code that uses them.
+"""
+
+from typing import NamedTuple
+
+
+class Setting(NamedTuple):
+    """A positive number that the fit learns."""
+
+    typical: float
+    sd: float
+    """Of its logarithm beforehand, or of its log odds where it has a highest value."""
+    highest: float = float("inf")
+
+
+# Priors
+
+PARAMETER_SD = 0.7
+"""Of the logarithm of a parameter that has no prior: a factor of 4 either way, with 95%."""
+UNSTATED_SHARE = Setting(0.8, 2.0, highest=1.0)
+"""A model that says nothing of reporting is expected to count most of its flow, but may count a few per cent."""
+SHARE_FROM_INCIDENCE = 0.5
+"""Where reports per person exceed a disease's typical incidence, this part of the excess, on the log scale, moves the
+prior of the reported share: more infection and fuller reporting are taken as equally likely causes."""
+DISPERSION = Setting(0.15, 1.0, highest=1.5)
+"""The noise of a count beyond Poisson's, as a share of it. The prior spans 2% to 65%, from registers to sentinels."""
+STATE_NOISE = Setting(0.03, 1.0, highest=3.0)
+"""The daily shock to the log of the number infected. It is small, so that changes go to transmission first."""
+WEEKDAY_SIZE = Setting(0.1, 1.0, highest=3.0)
+"""Of the weekday pattern, on the log scale: from hardly any to weekends at half."""
+LATER_SERIES_DRIFT = Setting(0.2, 1.0, highest=10.0)
+"""Deaths per case, say, change by about a fifth in a year, and must not bend the fit to the first series."""
+SIZE_SD, PACE_SD, FEEDBACK_SD = 0.7, 0.8, 1.0
+"""How far a place may be from its disease's typical variation: a factor of 4 in size, 5 in pace, 7 in feedback."""
+LARGEST_FEEDBACK = 0.5
+"""A stronger response overshoots within one monthly step, and the counts oscillate."""
+SEASON_MEMORY_YEARS = 20.0
+"""A season changes its shape slowly, so every year on record informs it."""
+LARGEST_SWING = 3.0
+"""A varying parameter stays within a factor of 20 of its level, which keeps the equations solvable."""
+FEWEST_DAYS_FOR_WEEKDAYS = 14
+"""Each weekday must be seen twice before a pattern can be told from a trend."""
+GIVEN_START_SD, ROUGH_START_SD, UNKNOWN_START_SD = 0.1, 0.5, 1.5
+"""Of a starting state's logarithm: one that is given, a population's make-up, and the number infected."""
+
+# The likelihood and the posterior
+
+TAIL = 10.0
+"""The degrees of freedom of the Student-t errors, which keep an outlier from dragging the estimate. Tuned."""
+COARSENING, LEAST_POWER = 13.0, 0.1
+"""When a parameter varies, the likelihood of the constants is raised to the power 13 / (13 + n) for n values, and to no
+less than a tenth: a coarsened posterior (Miller and Dunson, 2019). A lockdown looks like running out of susceptible
+people, and over a long series the likelihood tells them apart only by how smooth it expects transmission to be. Chosen
+so that the reported share's interval holds the truth in the synthetic lockdown of 120 days."""
+POSTERIOR_DRAWS = 16
+"""Each is a pass of the filter, and a fit takes about a hundred."""
+SHARE_OVERSAMPLING = 1.3
+"""The reported share is drawn this much more widely than it is believed, and weighted back, so that the outermost
+draws lie beyond its 95% interval."""
+SETTLED_GAIN = 0.05
+"""A gain in log density at which the search stops: the mode is then within a third of a standard error."""
+STALLED_GAIN = 0.5
+"""A search that finds no better point has settled only if it expected less than this: one standard error."""
+IDENTIFIED_FACTOR = 2.0
+"""A parameter is identifiable when the data alone hold it within this factor, with 95%."""
+TIED_CORRELATION = 0.8
+"""Two parameters are tied when either explains about two thirds of the other's variance."""
+
+# Repairs, judged against the filter's prediction
+
+MISSED_ZERO_CHANCE = 5e-4
+"""A zero that is less likely than this is a missed report. Counts that are steady at about 12 reach it."""
+LONGEST_SILENCE_DAILY, LONGEST_SILENCE = 6, 2
+"""Longer runs of zeros are believed. An office that reports once a week leaves six."""
+INCOMPLETE_SHARE, INCOMPLETE_DEVIATIONS = 0.5, 3.5
+"""A last count is incomplete when it is under this share of its prediction, and this many deviations below it."""
+CARRIED_RATIO, CARRIED_NEIGHBOURS, SMALLEST_CARRIED = 5.0, 5, 20.0
+"""A first total of 20 or more was carried over from before the data if its rate is five times that of each of the next
+five periods. No epidemic falls so fast."""
+RECENT_ERRORS = 20
+"""Repairs come before the settings are learned, so the typical noise is rescaled by this many of the latest errors."""
+
+# Whether the model fits
+
+OUTLIER_CHANCE = 0.002
+"""About one value in ten years of weeks is this far out by chance."""
+MISFIT_CHANCE, MISFIT_SHARE_OUTSIDE = 0.01, 0.2
+"""A fit is poor when over a fifth of the values miss their 95% interval, and chance does that once in a hundred."""
+LARGEST_PERSISTENCE = 0.6
+"""Or when its errors have this autocorrelation, so that each explains over a third of the next one's variance."""
+MISFIT_GAIN = 3.0
+"""Or when letting transmission vary gains this much log-likelihood: a likelihood ratio of 20."""
+FEWEST_FOR_RT = 3
+"""Two values give one change, which cannot be told from noise."""
+RT_FACTOR_FROM_SHARE = 1.2
+"""The answer rests on the reported share when that alone moves Rt by this factor near 1: its usual interval."""
+FEWEST_FOR_SETTINGS = 24
+"""With fewer values, the priors of the noise weigh about as much as the data."""
+FEWEST_RECENT_CASES, RECENT_PERIODS, RECENT_DAYS = 20, 3, 28
+"""With under 20 cases in these periods or days, Poisson noise alone hides a doubling."""
+SILENT_DAYS = 14
+"""After about a generation without a report, the trend is no longer known."""
+
+# Forecasts
+
+NARROWING = 0.92
+"""Multiplies all simulated noise. Noise that is learned one step ahead gives real series slightly too wide a forecast
+several steps ahead. Tuned, for coverage."""
+LARGEST_NOISE_SCALE = 3.0
+"""Student-t noise is normal noise times a random scale. Without a cap, a rare path overflows."""
+STATISTICAL_WEIGHT = 0.25
+"""Of each statistical member in the blend. Weighting by past scores did no better."""
+UNEVEN_STEPS = 0.15
+"""Steps that differ by less than this share, as months do, are all one period to the statistical members."""
+TREND_CHANCE = 0.75
+"""A trend is named at odds of 3 to 1, which is what "probably" means to most readers."""
+
+# The statistical members
+
+FEWEST_FOR_MEMBERS, FEWEST_PER_LAG = 24, 4
+"""With fewer values, a member's own estimates are noisier than what it adds."""
+LAGS, DAILY_LAGS = 3, 15
+"""Of the autoregression. Daily counts need two weeks, to see each weekday twice."""
+CHANGE_PRECISION, WAVE_PRECISION, SMOOTHING_WAVE_PRECISION = 30.0, 5.0, 2.0
+"""Ridge penalties on past changes and on yearly waves, which keep a short series from being overfitted. Tuned."""
+HALF_LIFE_DAYS, VARIANCE_HALF_LIFE, WEEKDAY_HALF_LIFE = 8 * 365.25, 12, 42.0
+"""How fast the past is forgotten: dynamics in years, the size of errors in 12 periods, and weekdays in six weeks."""
+AUTOREGRESSION_TAIL, SMOOTHING_TAIL = 5.0, 6.0
+"""Their degrees of freedom. They model less than the filter does, so more of their errors are large. Tuned."""
+SMOOTHED_PERIODS = 100
+"""The damped trend chooses its gains on this many of the latest periods, so that it follows the present regime."""
+SCALE_PER_ABSOLUTE_ERROR = 1.1
+"""About the scale of a Student-t error with 6 degrees of freedom whose mean absolute value is 1."""
+
+# The track record
+
+LONGEST_RECORD = 30
+"""Periods that are held out, or half of them if that is fewer. More would judge settings that are long out of date."""
+SHORTEST_RECORD = 8
+"""Fewer predictions than this say nothing about skill."""
+SKILL_CHANCE = 0.05
+"""A forecast is called better or worse than naive when chance would give its lead less often than this."""

@@ -1,4 +1,4 @@
-"""The model's own forecast in automatic mode, from any step."""
+"""The model's own forecast in automatic mode, from the last step of a posterior."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,18 +8,14 @@ import numpy as np
 from models.engine.jit import Floats
 from models.forecasting.forecaster import MOST_LOST, Paths
 from models.forecasting.simulation import Change, InitialEnsemble, Simulation
-from models.inference.adequacy import ends_incomplete
 from models.inference.draws import balanced_normal
 from models.inference.posterior import Posterior
+from models.inference.small_counts import surviving
 from models.language.expression import substitute
 from models.schema.forecast import DRAWS
 from models.schema.job import Integrator
-from models.state_space.system import TAIL
 from models.timeline import Timeline
-
-# Noise that is learned one step ahead gives real series slightly too wide a forecast several steps ahead.
-_NARROWING = 0.92
-_LARGEST_TEMPER = 3.0
+from models.tuning import LARGEST_NOISE_SCALE, NARROWING, TAIL
 
 
 class AutomaticSimulator:
@@ -35,23 +31,26 @@ class AutomaticSimulator:
         means = system.means | dict(zip(readings, substitute(readings.values(), system.states.decode), strict=True))
         self._simulation = Simulation(system.space, means, [*posterior.settings, *changed], list(system.typical))
         random = np.random.default_rng([seed, 0])
-        self._normal = balanced_normal(len(system.space.vector), DRAWS, random)
+        normal = balanced_normal(len(system.space.vector), DRAWS, random)
         # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.
         temper = np.sqrt(TAIL / random.chisquare(TAIL, DRAWS // 2))
-        self._temper = _NARROWING * np.tile(np.minimum(temper, _LARGEST_TEMPER), 2)
-        self._own = posterior.settings_for(DRAWS)
+        self._temper = NARROWING * np.tile(np.minimum(temper, LARGEST_NOISE_SCALE), 2)
+        members = posterior.latest.draw(slice(None), normal * self._temper)[:, 0]
+        kept = surviving(posterior, members, random)
+        self._members = members[:, kept]
+        self._own = {name: values[kept] for name, values in posterior.settings_for(DRAWS).items()}
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         posterior, system = self.posterior, self.posterior.system
-        belief = posterior.stages[0 if ends_incomplete(posterior, known) else 1]
-        members = belief.draw(slice(known, known + 1), self._normal * self._temper)[:, 0]
         inputs = {name: values[known:] for name, values in system.inputs(future).items()}
         edges, no_jitter = future.edges[known:], np.zeros_like(posterior.problem.process_noise)
         for integrator in (self._integrator, Integrator()):
             problem = replace(
                 posterior.problem, edges=edges, inputs=inputs, process_noise=no_jitter, integrator=integrator
             )
-            means = self._simulation.run(InitialEnsemble(problem, members, self._seed, self._own, self._temper), change)
+            means = self._simulation.run(
+                InitialEnsemble(problem, self._members, self._seed, self._own, self._temper), change
+            )
             if np.isfinite(means).all(axis=(0, 1)).mean() >= 1 - MOST_LOST:
                 break
         random = np.random.default_rng([self._seed, 2])
@@ -65,8 +64,5 @@ class AutomaticSimulator:
     def history(self, series: int, known: int) -> Floats | None:
         if not self.posterior.system.measurements[series].is_count:
             return None
-        past = self.posterior.counts.usable[series, :known].copy()
-        past[past < 0] = np.nan
-        if series == 0 and ends_incomplete(self.posterior, known):
-            past[-1] = np.nan
-        return past
+        past = self.posterior.counts.by_step[series, :known]
+        return np.where(past < 0, np.nan, past)

@@ -2,18 +2,11 @@
 
 import numpy as np
 
+from models import tuning
 from models.engine.jit import Floats
 from models.forecasting.history import HARMONICS, History, student_quantiles
-from models.language.definition import YEAR
 
-_LAGS, _DAILY_LAGS = 3, 15
-_FEWEST_PER_LAG = 4
-_FEWEST = 24
-_TAIL = 5.0
-# Prior precisions, which keep a short series from being overfitted.
-_CHANGE_PRECISION, _WAVE_PRECISION, _SLIGHT = 30.0, 5.0, 1e-6
-_HALF_LIFE_DAYS = 8 * YEAR
-_RECENT_PERIODS = 12
+_SLIGHT = 1e-6
 # The variance is a multiple of 1 + k / count, since small counts are noisier on the log scale.
 _SMALL_COUNTS = np.array([0.0, 2.0, 6.0, 20.0, 60.0, 200.0, 1000.0])
 _LEAST_VARIANCE = 1e-4
@@ -21,8 +14,8 @@ _LEAST_VARIANCE = 1e-4
 
 def seasonal_autoregression(history: History) -> Floats | None:
     """Quantiles of log(1 + count), or None where the series is too short."""
-    lags, size = _DAILY_LAGS if history.is_daily else _LAGS, len(history.logged)
-    if history.known[lags:].sum() < max(_FEWEST, _FEWEST_PER_LAG * lags):
+    lags, size = tuning.DAILY_LAGS if history.is_daily else tuning.LAGS, len(history.logged)
+    if history.known[lags:].sum() < max(tuning.FEWEST_FOR_MEMBERS, tuning.FEWEST_PER_LAG * lags):
         return None
     usual, waves = history.logged.mean(), history.waves()
     path, fixed = history.logged - usual, np.column_stack([np.ones(len(waves)), waves])
@@ -30,14 +23,14 @@ def seasonal_autoregression(history: History) -> Floats | None:
     design = np.column_stack([path[rows - 1], *(changes[rows - lag] for lag in range(1, lags)), fixed[rows]])
     precisions = [
         _SLIGHT,
-        *[_CHANGE_PRECISION] * (lags - 1),
+        *[tuning.CHANGE_PRECISION] * (lags - 1),
         _SLIGHT,
-        *_WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 2,
+        *tuning.WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 2,
     ]
     ages = history.days[size - 1] - history.days[rows]
     counts = np.exp(usual + (path[rows - 1] + path[rows - 2]) / 2)
     weights, variance, small = _regress(
-        design, changes[rows], np.diag(precisions), 0.5 ** (ages / _HALF_LIFE_DAYS), counts
+        design, changes[rows], np.diag(precisions), 0.5 ** (ages / tuning.HALF_LIFE_DAYS), counts
     )
 
     # The same weights, as those of the past levels.
@@ -50,7 +43,7 @@ def seasonal_autoregression(history: History) -> Floats | None:
     logged = usual + np.array(levels[lags - 1 :])
     shocks = variance * (1 + small / np.exp(np.maximum(logged[:-1], 0.0))) * (1 + len(weights) / len(rows))
     spread = np.sqrt(np.convolve(np.square(impulse[lags - 1 : -1]), shocks)[: history.ahead])
-    return student_quantiles(logged[1:], np.minimum(spread, 3.0), _TAIL)
+    return student_quantiles(logged[1:], np.minimum(spread, 3.0), tuning.AUTOREGRESSION_TAIL)
 
 
 def _regress(
@@ -64,11 +57,11 @@ def _regress(
         weights = np.linalg.solve(weighted @ design + precisions, weighted @ changes)
         squares = (changes - design @ weights) ** 2
         if round_:
-            trust = (_TAIL + 1) / (_TAIL + squares / variances)
+            trust = (tuning.AUTOREGRESSION_TAIL + 1) / (tuning.AUTOREGRESSION_TAIL + squares / variances)
         scales = np.mean(trust * squares / shapes, axis=1) + _LEAST_VARIANCE
         best = int(np.argmin(np.log(scales) + np.log(shapes).mean(axis=1)))
         variances = scales[best] * shapes[best]
     recent = np.average(
-        trust * squares / shapes[best], weights=0.5 ** (np.arange(len(changes))[::-1] / _RECENT_PERIODS)
+        trust * squares / shapes[best], weights=0.5 ** (np.arange(len(changes))[::-1] / tuning.VARIANCE_HALF_LIFE)
     )
     return weights, float(scales[best] + recent) / 2, float(_SMALL_COUNTS[best])

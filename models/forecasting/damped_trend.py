@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from models import tuning
 from models.engine.jit import Floats, compiled
 from models.forecasting.history import HARMONICS, History, student_quantiles
 
-_FEWEST, _MOST = 24, 100
 # Every combination tried of how fast the level and the trend follow the data, and how much of the trend lasts a step.
 _GRID = np.array(
     [
@@ -17,28 +17,26 @@ _GRID = np.array(
         ]
     ]
 )
-_TAIL = 6.0
-_SCALE_PER_ABSOLUTE_ERROR = 1.1
-_WAVE_PRECISION = 2.0
-_WEEKDAY_HALF_LIFE = 42.0
 
 
 def damped_trend(history: History) -> Floats | None:
     """Quantiles of log(1 + count), or None where the series is too short."""
     size = len(history.logged)
-    if history.known[-_MOST:].sum() < _FEWEST:
+    if history.known[-tuning.SMOOTHED_PERIODS :].sum() < tuning.FEWEST_FOR_MEMBERS:
         return None
     pattern = _weekdays(history) if history.is_daily else _season(history)
-    rest = (history.logged - pattern[:size])[-_MOST:]
+    rest = (history.logged - pattern[:size])[-tuning.SMOOTHED_PERIODS :]
     # Errors at large counts cost the most, so they weigh more.
-    weights = np.exp(history.logged[-_MOST:-1] / 2) * history.known[-_MOST:][1:]
+    weights = np.exp(history.logged[-tuning.SMOOTHED_PERIODS : -1] / 2) * history.known[-tuning.SMOOTHED_PERIODS :][1:]
     fits = _smooth(rest, weights / weights.sum(), _GRID)
     best = int(np.argmin(fits[:, 0]))
     (error, level, trend), (level_gain, trend_gain, damping) = fits[best], _GRID[best]
     lasting = np.cumsum(damping ** np.arange(1, history.ahead + 1))
     growth = np.sqrt(np.cumsum(np.append(1.0, level_gain + trend_gain * lasting[:-1]) ** 2))
     return student_quantiles(
-        level + lasting * trend + pattern[size:], _SCALE_PER_ABSOLUTE_ERROR * error * growth, _TAIL
+        level + lasting * trend + pattern[size:],
+        tuning.SCALE_PER_ABSOLUTE_ERROR * error * growth,
+        tuning.SMOOTHING_TAIL,
     )
 
 
@@ -48,7 +46,7 @@ def _weekdays(history: History) -> Floats:
     if len(days) < 14:
         return np.zeros(len(history.days))
     offsets = history.logged[days] - np.convolve(history.logged, np.ones(7) / 7, "valid")
-    weights = 0.5 ** ((days[-1] - days) / _WEEKDAY_HALF_LIFE)
+    weights = 0.5 ** ((days[-1] - days) / tuning.WEEKDAY_HALF_LIFE)
     effects = np.bincount(days % 7, weights * offsets) / np.bincount(days % 7, weights)
     return np.resize(effects - effects.mean(), len(history.days))
 
@@ -57,7 +55,7 @@ def _season(history: History) -> Floats:
     """Fitted to the changes, so that a wandering level does not disturb it."""
     waves, changes = history.waves(), np.diff(history.logged)
     design = np.diff(waves[: len(history.logged)], axis=0)
-    penalty = np.diag((changes.var() + 1e-9) * _WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 3)
+    penalty = np.diag((changes.var() + 1e-9) * tuning.SMOOTHING_WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 3)
     return np.asarray(waves @ np.linalg.solve(design.T @ design + penalty, design.T @ changes))
 
 

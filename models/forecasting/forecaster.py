@@ -8,9 +8,7 @@ import numpy as np
 
 from models.engine.jit import Floats
 from models.errors import JobFailure
-from models.forecasting.autoregression import seasonal_autoregression
-from models.forecasting.damped_trend import damped_trend
-from models.forecasting.history import History
+from models.forecasting.blend import Prediction, blend
 from models.forecasting.simulation import Change
 from models.inference.draws import quantiles_of
 from models.schema.forecast import (
@@ -21,9 +19,6 @@ from models.schema.forecast import (
     Member,
 )
 from models.timeline import Timeline
-
-STATISTICAL = {"seasonal_autoregression": seasonal_autoregression, "damped_trend": damped_trend}
-_STATISTICAL_WEIGHT = 0.25
 
 MOST_LOST = 0.01
 """The share of simulated futures that may overflow, and be left out."""
@@ -50,21 +45,12 @@ class Simulator(Protocol):
         """The counts from which statistical forecasts may be made; None where only the model should speak."""
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """Of one series, as steps by levels."""
-
-    blended: Floats
-    model: Floats
-    weights: dict[str, float]
-
-
 def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
     [paths] = finite_paths(simulator, future, known, [Change()])
     predictions = []
     for series, alone in enumerate(quantiles_of(paths.reports)):
         past = simulator.history(series, known) if method == "auto" else None
-        predictions.append(Prediction(alone, alone, {"model": 1.0}) if past is None else _blend(alone, past, future))
+        predictions.append(blend(alone, past, future.edges * future.days_per_unit))
     return predictions
 
 
@@ -80,19 +66,6 @@ def forecast(simulator: Simulator, timeline: Timeline, settings: ForecastSetting
         )
         for name, prediction in zip(simulator.names, predict(simulator, future, known, settings.method), strict=True)
     }
-
-
-def _blend(model: Floats, past: Floats, future: Timeline) -> Prediction:
-    """Quantiles averaged on the log scale, with fixed weights: weighting by past scores does no better."""
-    if np.isnan(past).all():
-        return Prediction(model, model, {"model": 1.0})
-    history = History.of(past, future.edges * future.days_per_unit)
-    made = {name: member(history) for name, member in STATISTICAL.items()}
-    # A series that ends in a gap is forecast from its last count, and so for more steps than are wanted.
-    members = {name: each[-len(model) :] for name, each in made.items() if each is not None}
-    weights = {"model": 1 - _STATISTICAL_WEIGHT * len(members)} | dict.fromkeys(members, _STATISTICAL_WEIGHT)
-    logged = np.average([np.log1p(model), *members.values()], axis=0, weights=list(weights.values()))
-    return Prediction(np.expm1(logged) if members else model, model, weights)
 
 
 def finite_paths(simulator: Simulator, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:

@@ -108,7 +108,9 @@ class Simulation:
 
         def call(function: Function, points: Floats, time: float) -> Floats:
             values = np.empty((function.outputs, count))
-            evaluate_into(Handle(function.handle.address, stepper.constants), points, time, values)
+            evaluate_into(
+                Handle(function.handle.address, stepper.constants), np.ascontiguousarray(points), time, values
+            )
             return values
 
         def normal(rows: int) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from models.engine.jit import Floats
@@ -29,3 +30,9 @@ def quantiles_of(draws: Floats, levels: Sequence[float] = LEVELS) -> Floats:
     places = np.clip(np.array(levels) * draws.shape[-1] - 0.5, 0, draws.shape[-1] - 1)
     below, above = ordered[..., np.floor(places).astype(int)], ordered[..., np.ceil(places).astype(int)]
     return np.asarray(below + (above - below) * (places % 1))
+
+
+def allotted(weights: Floats, count: int) -> NDArray[np.intp]:
+    """Which component of a mixture each of `count` balanced draws takes, by systematic resampling of mirrored pairs."""
+    half = count // 2
+    return np.tile(np.searchsorted(np.cumsum(weights), (np.arange(half) + 0.5) / half * weights.sum()), 2)

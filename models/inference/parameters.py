@@ -1,7 +1,7 @@
 """The learned parameters and settings, and whether the data or the priors decided them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -11,32 +11,35 @@ from models.filters.run import Breakdown
 from models.filters.smoother import smooth
 from models.inference.fisher_scoring import Predictions, derivatives
 from models.inference.fit import Fit
+from models.inference.posterior import Posterior
 from models.language.priors import Z95, Unknown
 from models.schema.estimate_result import Band, ParameterEstimate
 from models.schema.forecast import Interval
 from models.state_space.coordinates import coordinate_of
-from models.state_space.system import TAIL
+from models.tuning import IDENTIFIED_FACTOR, TAIL, TIED_CORRELATION
 
-# With every prior loosened, the data must still hold a parameter within a factor of 2, with 95%.
-_WIDEST_SD = math.log(2) / Z95
+_WIDEST_SD = math.log(IDENTIFIED_FACTOR) / Z95
+# What stands for no prior at all, while leaving a matrix that can be inverted and a filter that runs.
 _LOOSER_PRIORS, _LOOSER_START = 30.0, 3.0
-_TIED_CORRELATION = 0.8
 _NUDGE = 1e-3
 
 
-def learned_settings(fit: Fit) -> dict[str, Interval]:
-    return {each.name: _interval(fit, each) for each in fit.system.settings}
+def learned_settings(posterior: Posterior) -> dict[str, Interval]:
+    return {each.name: _interval(posterior, each) for each in posterior.system.settings}
 
 
-def learned_parameters(fit: Fit, path_of: Callable[[str], Band], context: Context) -> dict[str, ParameterEstimate]:
-    system, times = fit.system, len(fit.likelihood.counts.timeline.reported)
+def learned_parameters(
+    posterior: Posterior, path_of: Callable[[str], Band], doubted: Collection[str], context: Context
+) -> dict[str, ParameterEstimate]:
+    """The `doubted` are never called identifiable, since their precision holds only if the model does."""
+    fit, system, times = posterior.fit, posterior.system, len(posterior.counts.timeline.reported)
     parameters = [*system.fixed, *system.varying]
     covariance = _from_data_alone(fit)
     sds = np.sqrt(np.diag(covariance))
     estimates = {}
     for row, each in enumerate(parameters):
         if each.variation is None:
-            value = _interval(fit, each)
+            value = _interval(posterior, each)
             figures = {
                 "mean": value.estimate,
                 "sd": (value.upper - value.lower) / (2 * Z95),
@@ -47,7 +50,8 @@ def learned_parameters(fit: Fit, path_of: Callable[[str], Band], context: Contex
         else:
             path = path_of(each.name)
         pinned = bool(sds[row] <= _WIDEST_SD * (abs(path.mean[-1]) if each.link.is_identity else 1.0))
-        tied = np.abs(covariance[row]) > _TIED_CORRELATION * sds[row] * sds
+        pinned = pinned and each.name not in doubted
+        tied = np.abs(covariance[row]) > TIED_CORRELATION * sds[row] * sds
         estimates[each.name] = ParameterEstimate(
             estimate=path.mean[-1],
             lower=path.lower[-1],
@@ -64,13 +68,14 @@ def learned_parameters(fit: Fit, path_of: Callable[[str], Band], context: Contex
     return dict(sorted(estimates.items()))
 
 
-def _interval(fit: Fit, unknown: Unknown) -> Interval:
+def _interval(posterior: Posterior, unknown: Unknown) -> Interval:
+    fit, share = posterior.fit, posterior.proposal.share
     row = fit.system.unknowns.index(unknown)
     centre, reach = fit.mode.point[row], Z95 * math.sqrt(fit.covariance[row, row])
-    lower, estimate, upper = (
-        unknown.link.value(unknown.centre + fit.likelihood.scales[row] * z)
-        for z in (centre - reach, centre, centre + reach)
-    )
+    points = centre + reach * np.array([-1.0, 0.0, 1.0])
+    if share is not None and share.axis == row:
+        points = share.quantiles(np.array([0.025, 0.5, 0.975]))
+    lower, estimate, upper = (unknown.link.value(unknown.centre + fit.likelihood.scales[row] * z) for z in points)
     return Interval(estimate=estimate, lower=lower, upper=upper)
 
 
@@ -87,12 +92,14 @@ def _from_data_alone(fit: Fit) -> Floats:
     precision = np.ones(len(point))
     precision[:fixed] = (scales[:fixed] / (_LOOSER_PRIORS * widths)) ** 2
 
-    def judge(at: Floats) -> Predictions | None:
+    def objective(at: Floats) -> Predictions | None:
         return fit.likelihood(at, _LOOSER_START)
 
-    if (here := judge(point)) is None:
+    if (here := objective(point)) is None:
         return np.diag(np.full(fixed + varying, np.inf))
-    covariance = np.linalg.inv(fit.likelihood.weight * derivatives(judge, point, here, TAIL)[1] + np.diag(precision))
+    covariance = np.linalg.inv(
+        fit.likelihood.weight * derivatives(objective, point, here, TAIL)[1] + np.diag(precision)
+    )
     slopes, own = np.eye(fixed + varying, len(point)) * scales, np.zeros(fixed + varying)
     if varying:
         try:

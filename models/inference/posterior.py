@@ -1,7 +1,7 @@
-"""What is known of the vector at each step, with the uncertainty of the settings included.
+"""What is known of the vector at each step, with the uncertainty of the unknowns included.
 
-The filter runs once with the best settings, and again with each alternative. A draw takes one alternative, moves the
-mean by as much as that alternative does, and adds the filter's own uncertainty.
+The filter runs once at the mode, and again for each weighted draw of the unknowns. A draw of the vector takes one of
+those, moves the mean by as much as it does, and adds the filter's own uncertainty.
 """
 
 import time
@@ -14,61 +14,91 @@ from models.engine.jit import Floats
 from models.filters.projection import roots_of
 from models.filters.run import Breakdown, run_filter
 from models.filters.smoother import smooth
+from models.filters.state_space import Problem
 from models.filters.system import Track
-from models.inference.fit import METHOD, Fit, Likelihood, failure_of
-from models.observations.counts import Counts
+from models.inference.draws import allotted
+from models.inference.fit import Fit
+from models.inference.importance import Proposal, importance_weights, propose
+from models.inference.likelihood import METHOD, Likelihood, failure_of
 from models.schema.filter import FilterMethod, FilterSettings
 from models.schema.job import Integrator
+
+Moments = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Belief:
-    """Row 0 is the start, and row `k + 1` the end of step `k`."""
+    """A mixture of normals for each row."""
 
     means: Floats
     covariances: Floats
     shifts: Floats
-    """Rows by entries by alternatives."""
+    """Rows by entries by components."""
+    weights: Floats
 
     def draw(self, rows: slice, normal: Floats) -> Floats:
-        """Entries by rows by draws. Draw `i` takes alternative `i` modulo their number."""
+        """Entries by rows by draws, which take their components as `allotted` says."""
         own = roots_of(np.ascontiguousarray(self.covariances[rows])) @ normal
-        shifts = np.tile(self.shifts[rows], normal.shape[1] // self.shifts.shape[2])
+        shifts = self.shifts[rows][:, :, allotted(self.weights, normal.shape[1])]
         return np.asarray((self.means[rows, :, None] + shifts + own).transpose(1, 0, 2))
 
 
 class Posterior:
-    def __init__(self, fit: Fit, counts: Counts, choice: FilterSettings, context: Context, smoothing: bool) -> None:
-        """`counts` may run on beyond those of the fit. Without `smoothing`, no row depends on a later observation."""
-        self.fit, self.counts, self.system = fit, counts, fit.system
+    def __init__(
+        self,
+        fit: Fit,
+        likelihood: Likelihood,
+        choice: FilterSettings,
+        context: Context,
+        *,
+        with_history: bool = False,
+        earlier: "Posterior | None" = None,
+    ) -> None:
+        """`earlier` is that of the same fit on fewer counts. Its draws are kept, and filtered onwards."""
+        self.fit, self.counts, self.system = fit, likelihood.counts, fit.system
         self.method: FilterMethod = METHOD if choice.method == "auto" else choice.method
-        likelihood = Likelihood(fit.system, counts, fit.likelihood.integrator)
         self.problem = likelihood.problem(fit.mode.point)
         started, compiling = time.perf_counter(), context.timings().compile_seconds
         self.track = self._run(self.method, choice.members, context.part(0.0, 0.5))
         self.seconds = time.perf_counter() - started - (context.timings().compile_seconds - compiling)
-        stages = _stages(self.track, smoothing)
-        reference = (
-            stages if self.method == METHOD else _stages(self._run(METHOD, None, context.part(0.5, 0.5)), smoothing)
-        )
+        stages = _stages(self.track, with_history)
+        reference = stages
+        if self.method != METHOD:
+            reference = _stages(self._run(METHOD, None, context.part(0.5, 0.5)), with_history)
 
-        shifts = np.zeros((len(stages), *self.track.filtered_mean.shape, len(fit.alternatives)))
-        settings = []
-        for index, point in enumerate(fit.alternatives):
+        proposal = earlier.proposal if earlier else propose(fit)
+        self.proposal: Proposal = proposal
+        points, found = proposal.points.copy(), np.full(len(proposal.points), -np.inf)
+        shifts = [np.zeros((*means.shape, len(points))) for means, _ in stages]
+        resumable = earlier._ends if earlier and _begins_with(self.problem, earlier.problem) else {}
+        self._ends: dict[int, tuple[int, Moments]] = {}
+        for index, point in enumerate(points):
+            context.progress(0.5 + 0.5 * index / len(points))
             try:
-                other = _stages(likelihood.track(point), smoothing)
+                track = run_filter(self.system.space, _resumed(likelihood.problem(point), resumable.get(index)), METHOD)
             except Breakdown:
-                point, other = fit.mode.point, reference
-            shifts[..., index] = [theirs[0] - ours[0] for theirs, ours in zip(other, reference, strict=True)]
-            settings.append(likelihood.constants(point))
-            context.progress(0.5 + 0.5 * index / len(fit.alternatives))
-        self.stages = [Belief(*moments, shift) for moments, shift in zip(stages, shifts, strict=True)]
-        """Predicted, filtered and, if asked for, smoothed."""
-        self.settings = {name: np.array([each[name] for each in settings]) for name in settings[0]}
-        """The value in each alternative of every constant that depends on the settings."""
+                point[:] = fit.mode.point
+                continue
+            found[index] = track.log_density.sum() - point @ point / 2
+            last = track.filtered_mean[-1].copy(), track.filtered_covariance[-1].copy()
+            self._ends[index] = self.counts.timeline.steps, last
+            for shift, theirs, ours in zip(shifts, _stages(track, with_history), reference, strict=True):
+                shift[..., index] = theirs[0] - ours[0]
+
+        self.weights: Floats = earlier.weights if earlier else proposal.weights / proposal.weights.sum()
+        if earlier is None and self._ends:
+            self.weights = importance_weights(proposal, found, likelihood.weight)
+        self.latest, *self.history = (
+            Belief(*moments, shift, self.weights) for moments, shift in zip(stages, shifts, strict=True)
+        )
+        """The last step alone; and, if asked for, every step as predicted, filtered and smoothed."""
+        constants = [likelihood.constants(point) for point in points]
+        self.settings = {name: np.array([each[name] for each in constants]) for name in constants[0]}
+        """The value in each component of every constant that depends on the unknowns."""
 
     def settings_for(self, draws: int) -> dict[str, Floats]:
-        return {name: np.resize(values, draws) for name, values in self.settings.items()}
+        components = allotted(self.weights, draws)
+        return {name: values[components] for name, values in self.settings.items()}
 
     def _run(self, method: FilterMethod, members: int | None, context: Context) -> Track:
         # Members stray further than the mean does, and may need the integrator that controls its error.
@@ -80,6 +110,25 @@ class Posterior:
         raise failure
 
 
-def _stages(track: Track, smoothing: bool) -> list[tuple[Floats, Floats]]:
-    stages = [(track.predicted_mean, track.predicted_covariance), (track.filtered_mean, track.filtered_covariance)]
-    return [*stages, smooth(track)] if smoothing else stages
+def _stages(track: Track, with_history: bool) -> list[Moments]:
+    stages = [(track.filtered_mean[-1:], track.filtered_covariance[-1:])]
+    if with_history:
+        predicted = track.predicted_mean, track.predicted_covariance
+        filtered = track.filtered_mean, track.filtered_covariance
+        stages += [(means[1:], covariances[1:]) for means, covariances in (predicted, filtered, smooth(track))]
+    return stages
+
+
+def _begins_with(problem: Problem, earlier: Problem) -> bool:
+    pairs = [(problem.observations, earlier.observations)]
+    pairs += [(np.asarray(values), np.asarray(earlier.inputs[name])) for name, values in problem.inputs.items()]
+    return all(np.array_equal(whole[: len(part)], part, equal_nan=True) for whole, part in pairs)
+
+
+def _resumed(problem: Problem, checkpoint: tuple[int, Moments] | None) -> Problem:
+    if checkpoint is None:
+        return problem
+    done, (mean, covariance) = checkpoint
+    inputs = {name: np.asarray(values)[done:] for name, values in problem.inputs.items()}
+    edges, observations = problem.edges[done:], problem.observations[done:]
+    return replace(problem, edges=edges, observations=observations, inputs=inputs, mean=mean, covariance=covariance)

@@ -14,10 +14,12 @@ from models.inference.draws import balanced_normal, quantiles_of
 from models.inference.posterior import Belief, Posterior
 from models.language.expression import TIME, Expression, substitute, symbol
 from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
-from models.state_space.system import TAIL
+from models.tuning import FEWEST_FOR_RT, RT_FACTOR_FROM_SHARE, TAIL
 from models.validation import with_nulls
 
-_DRAWS, _RT_DRAWS = 128, 512
+_DRAWS = 128
+# Sampling noise in the chance that Rt is above 1 is about a point, and a quarter of one at the last step.
+_RT_DRAWS, _LATEST_RT_DRAWS = 512, 16_384
 # Draws are made for so many rows at a time that memory stays small on any series.
 _NUMBERS_AT_ONCE = 200_000
 
@@ -35,8 +37,9 @@ class Spread:
     def is_finite(self, row: int) -> bool:
         return bool(np.isfinite(self.median[row] + self.sd[row] + self.lower[row] + self.upper[row]).all())
 
-    def band(self, row: int) -> Band:
-        median, sd, lower, upper = (each[row].tolist() for each in (self.median, self.sd, self.lower, self.upper))
+    def band(self, row: int, factor: Floats | float = 1.0) -> Band:
+        figures = self.median, self.sd, self.lower, self.upper
+        median, sd, lower, upper = ((factor * each[row]).tolist() for each in figures)
         return Band(mean=median, sd=sd, lower=lower, upper=upper)
 
 
@@ -51,7 +54,7 @@ class Summaries:
         formulas = system.quantities | derived | {f"{name}.mean": mean for name, mean in system.means.items()}
         self._names = list(formulas)
         function = self._function(formulas)
-        self._spreads = [self._spread(stage, function, _DRAWS) for stage in posterior.stages]
+        self._spreads = [self._spread(stage, function, _DRAWS) for stage in posterior.history]
 
     def states(self) -> dict[str, Trajectory]:
         trajectories = {}
@@ -77,13 +80,14 @@ class Summaries:
             median, below, above, lower, upper = measurement.unscaled(
                 centre + np.array([0 * sd, -sd, sd, -reach, reach])
             )
+            exposure = self._posterior.counts.exposure[column, shown]
             observed = self._posterior.counts.reported[column, shown].tolist()
             fits[measurement.name] = SeriesFit(
                 observed=with_nulls(observed),
                 predicted=Band(
                     mean=median.tolist(), sd=((above - below) / 2).tolist(), lower=lower.tolist(), upper=upper.tolist()
                 ),
-                filtered=self._spreads[1].band(self._names.index(f"{measurement.name}.mean")),
+                filtered=self._spreads[1].band(self._names.index(f"{measurement.name}.mean"), exposure),
             )
         return fits
 
@@ -91,19 +95,52 @@ class Summaries:
         system = self._system
         if reason_without_r0(system.model) is not None:
             return None
+        if (count := int(np.sum(~np.isnan(self._posterior.counts.usable).all(axis=0)))) < FEWEST_FOR_RT:
+            message = f"Rt is left out, since values for only {count} periods cannot show a trend."
+            self._context.warn("too_few_for_rt", message, count=count)
+            return None
         own = {each.name: symbol(each.name) for each in system.fixed if each.name in system.model.constants}
         formulas = system.quantities | own
         quantities, number = self._function(formulas), ReproductionNumber(system.model, list(formulas))
-        spread = self._spread(
-            self._posterior.stages[-1], lambda points: number(quantities(points), points[-1])[None], _RT_DRAWS
-        )
+
+        def rt_at(points: Floats) -> Floats:
+            return number(quantities(points), points[-1])[None]
+
+        figures = self._figures(self._posterior.history[-1], rt_at, _RT_DRAWS)
+        figures[..., -1:] = self._figures(self._posterior.latest, rt_at, _LATEST_RT_DRAWS)
+        spread = Spread(*figures[..., self._timeline.reported])
         if not spread.is_finite(0):
             self._context.warn("no_rt", "Rt is left out, since it has no finite value at some of the estimated states.")
             return None
         band = spread.band(0)
+        self._warn_of_reporting(rt_at)
         return Reproduction(
             mean=band.mean, lower=band.lower, upper=band.upper, probability_above_one=spread.above_one[0].tolist()
         )
+
+    def _warn_of_reporting(self, rt_at: Callable[[Floats], Floats]) -> None:
+        posterior = self._posterior
+        if (share := posterior.proposal.share) is None:
+            return
+        name, latest = self._system.unknowns[share.axis].name, posterior.latest
+        given = [*(values[-1] for values in self._inputs.values()), self._timeline.edges[-1]]
+        rows = [*(latest.means[0, :, None] + latest.shifts[0]), *posterior.settings.values(), *given]
+        [rts], shares = rt_at(np.array(np.broadcast_arrays(*rows))), posterior.settings[name]
+        credible = np.flatnonzero(latest.weights > latest.weights.max() / 10)
+        ends = credible[np.argsort(shares[credible])[[0, -1]]]
+        (low, high), (low_rt, high_rt) = (
+            (float(f"{100 * each:.2g}") for each in shares[ends]),
+            rts[ends].round(2).tolist(),
+        )
+        if high_rt > RT_FACTOR_FROM_SHARE * low_rt and low_rt < 1 < RT_FACTOR_FROM_SHARE * high_rt:
+            message = (
+                f"The counts allow {low:g}% of infections to be reported, when susceptible people run short and Rt is "
+                f"{low_rt:.2f}, or {high:g}%, when Rt is {high_rt:.2f}. The answer averages over that. If you know the "
+                f"share, give it as parameters.{name}."
+            )
+            self._context.warn(
+                "rests_on_reporting", message, low=low, high=high, low_rt=low_rt, high_rt=high_rt, name=name
+            )
 
     def _function(self, formulas: Mapping[str, Expression]) -> Function:
         space = self._system.space
@@ -111,13 +148,17 @@ class Summaries:
         return Function(formulas.values(), names, space.dynamics.constants)
 
     def _spread(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Spread:
-        size, steps = belief.means.shape[1], self._timeline.steps
+        return Spread(*self._figures(belief, function, draws)[..., self._timeline.reported])
+
+    def _figures(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Floats:
+        """The fields of a `Spread`, for the belief's rows, which are the last steps."""
+        steps, size = belief.means.shape
         normal = balanced_normal(size, draws, np.random.default_rng(self._context.seed))
         settings = np.array(list(self._posterior.settings_for(draws).values()))[:, None, :]
-        by_step = np.array([*self._inputs.values(), self._timeline.edges[1:]])[:, :, None]
+        by_step = np.array([*self._inputs.values(), self._timeline.edges[1:]])[:, -steps:, None]
         stride, pieces = max(1, _NUMBERS_AT_ONCE // (draws * size)), []
         for first in range(0, steps, stride):
-            vector = belief.draw(slice(first + 1, first + stride + 1), normal)
+            vector = belief.draw(slice(first, first + stride), normal)
             shared = (
                 np.broadcast_to(each, (len(each), *vector.shape[1:]))
                 for each in (settings, by_step[:, first : first + stride])
@@ -126,4 +167,4 @@ class Summaries:
             lower, median, upper = np.moveaxis(quantiles_of(values, (0.025, 0.5, 0.975)), -1, 0)
             pieces.append([median, values.std(axis=-1), lower, upper, np.mean(values > 1, axis=-1)])
             self._context.progress(0.9)
-        return Spread(*np.concatenate(pieces, axis=-1)[..., self._timeline.reported])
+        return np.concatenate(pieces, axis=-1)

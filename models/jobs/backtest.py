@@ -1,29 +1,30 @@
 """The `backtest` kind: forecasts from past origins, each made from the observations up to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from models.context import Context
 from models.engine.jit import Floats
-from models.forecasting.automatic import AutomaticSimulator
 from models.forecasting.baseline import baseline_forecast
 from models.forecasting.explicit import ExplicitSimulator
 from models.forecasting.forecaster import Simulator, predict
 from models.forecasting.scoring import score
-from models.inference.fit import fit_settings
-from models.inference.posterior import Posterior
-from models.jobs.estimate.findings import backtest_findings
-from models.jobs.explicit_filter import explicit_filter
+from models.jobs.automatic_run import AutomaticRun
+from models.jobs.estimate.explicit import ExplicitPass
 from models.language.model import Model
-from models.observations.counts import Counts, first_steps, read_counts
+from models.notes import note
+from models.observations.counts import Counts, read_counts
 from models.schema.backtest import BacktestRequest, BacktestResult, PastForecast, Scores
 from models.schema.forecast import LEVELS
+from models.schema.job import Note, Provenance
 from models.state_space.population import warn_of_unused_population
 from models.validation import with_nulls
 
 _LOWEST_COVERAGE = 0.85
 _FEWEST_OUTCOMES = 20
+# These speak of a last count, which in a backtest is not the last.
+_ONLY_THEN = {"incomplete_last_period"}
 
 
 def run(request: BacktestRequest, context: Context) -> BacktestResult:
@@ -36,27 +37,23 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
     outcomes = np.concatenate([_scored(whole, model), np.full(horizon, np.nan)])
 
     forecasts: list[PastForecast] = []
-    extended = timeline.extended(horizon)
-    for block in _blocks(origins, request.origins_per_fit(len(origins))):
-        part = context.part(len(forecasts) / len(origins), (len(forecasts) + len(block)) / len(origins))
-        simulator, counts = _simulator(request, model, whole, block, part.part(0.0, 0.5))
-        for index, origin in enumerate(block):
-            part.progress(0.5 + 0.5 * index / len(block))
-            known = int(timeline.reported[origin]) + 1
-            future, random = first_steps(extended, known + horizon), np.random.default_rng([context.seed, origin])
-            prediction = predict(simulator, future, known, request.forecast.method)[0]
-            baseline = baseline_forecast(_scored(counts, model)[:known], horizon, random)
-            forecasts.append(
-                PastForecast(
-                    origin=origin,
-                    time=timeline.labels[known - 1],
-                    times=list(future.labels[known:]),
-                    observed=with_nulls(outcomes[known : known + horizon]),
-                    quantiles=prediction.blended.tolist(),
-                    model=prediction.model.tolist(),
-                    baseline=baseline.tolist(),
-                )
+    extended, refit_every = timeline.extended(horizon), request.origins_per_fit(origins)
+    for origin, simulator, then, seed in _simulators(request, whole, origins, refit_every, context):
+        known = then.timeline.steps
+        future = extended.first(known + horizon)
+        prediction = predict(simulator, future, known, request.forecast.method)[0]
+        baseline = baseline_forecast(_scored(then, model), horizon, np.random.default_rng([seed, origin]))
+        forecasts.append(
+            PastForecast(
+                origin=origin,
+                time=timeline.labels[known - 1],
+                times=list(future.labels[known:]),
+                observed=with_nulls(outcomes[known : known + horizon]),
+                quantiles=prediction.blended.tolist(),
+                model=prediction.model.tolist(),
+                baseline=baseline.tolist(),
             )
+        )
 
     scores = _scores(forecasts)
     _warn(name, scores, context)
@@ -68,44 +65,52 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         levels=list(LEVELS),
         forecasts=forecasts,
         scores=scores,
-        findings=backtest_findings(name, scores, len(origins)),
+        refit_every=refit_every,
+        findings=_findings(name, scores, len(origins)),
         warnings=context.warnings,
-        provenance=context.provenance(request),
+        provenance=_provenance(request, context),
         timings=context.timings(),
     )
 
 
-def _blocks(origins: Sequence[int], size: int) -> list[Sequence[int]]:
-    """The origins that share a fit."""
-    return [origins[first : first + size] for first in range(0, len(origins), size)]
+def _simulators(
+    request: BacktestRequest, whole: Counts, origins: Sequence[int], refit_every: int, context: Context
+) -> Iterator[tuple[int, Simulator, Counts, int]]:
+    """For each origin: what an estimate would have forecast from, the counts as they stood, and its seed."""
+    model = request.build_model()
+    warnings: dict[str, Note] = {}
+    run: AutomaticRun | None = None
+    done: ExplicitPass | None = None
+    for index, origin in enumerate(origins):
+        trial, refit = context.trial(index / len(origins), (index + 1) / len(origins)), index % refit_every == 0
+        data = request.data.up_to(origin, whole.timeline)
+        then = read_counts(data, model, trial)
+        if request.filter.explicit:
+            # A filter looks only backwards, so a pass to a later origin serves where it read the same counts.
+            last = origins[min(index - index % refit_every + refit_every, len(origins)) - 1]
+            for end in (last, origin):
+                if done is None or not _begins_with(done.observed, then.reported):
+                    cut = request.model_copy(update={"observations": request.data.up_to(end, whole.timeline)})
+                    done = ExplicitPass(cut, trial)
+            assert done is not None
+            yield origin, ExplicitSimulator(done.filter, done.track, trial.seed), then, trial.seed
+        else:
+            trial.seed = then.seed if request.seed is None else request.seed
+            run = AutomaticRun(request, data, trial, earlier=None if refit else run)
+            yield origin, run.simulator(), then, trial.seed
+        # One warning of each kind speaks for all origins, and the latest knows the most.
+        warnings |= {note.code: note for note in trial.warnings if note.code not in _ONLY_THEN}
+    already = {note.code for note in context.warnings}
+    context.warnings += [note for code, note in warnings.items() if code not in already]
 
 
-def _simulator(
-    request: BacktestRequest, model: Model, whole: Counts, block: Sequence[int], context: Context
-) -> tuple[Simulator, Counts]:
-    """Settings are learned up to the block's first origin. A filter looks only backwards, so one pass serves all."""
-    first, last = (int(whole.timeline.reported[origin]) + 1 for origin in (block[0], block[-1]))
-    # Whether a first total was carried over is judged by the counts after it, so that is settled at this origin too.
-    data = request.data
-    series = [
-        each.model_copy(update={"values": each.values[: block[0] + 1] + [None] * (len(data.times) - block[0] - 1)})
-        for each in data.series
-    ]
-    then = read_counts(data.model_copy(update={"series": series}), model, Context(context.seed)).up_to(first)
-    counts = then.continued_by(whole.up_to(last))
-    if request.filter.explicit:
-        prepared = explicit_filter(request, model, counts.timeline)
-        track = prepared.run(counts.reported.T, context.seed, context.progress)
-        return ExplicitSimulator(prepared, track, context.seed), counts
-    fit = fit_settings(request, then, context.part(0.0, 0.8))
-    return AutomaticSimulator(
-        Posterior(fit, counts, request.filter, context.part(0.8, 1.0), smoothing=False), context.seed
-    ), counts
+def _begins_with(values: Floats, beginning: Floats) -> bool:
+    return np.array_equal(values[:, : beginning.shape[1]], beginning, equal_nan=True)
 
 
 def _scored(counts: Counts, model: Model) -> Floats:
-    """The first series as it was reported. A negative count is a correction, and not an outcome."""
-    values = counts.reported[0]
+    """The first series as it was reported. A correction is no outcome, nor is a count of several periods."""
+    values = np.where(counts.covers[0] > 1, np.nan, counts.reported[0])
     return np.where(values < 0, np.nan, values) if counts.names[0] in model.named_flows else values
 
 
@@ -117,6 +122,35 @@ def _scores(forecasts: Sequence[PastForecast]) -> Scores:
         model=score(model, baseline, outcomes),
         baseline=score(baseline, baseline, outcomes),
     )
+
+
+def _provenance(request: BacktestRequest, context: Context) -> Provenance:
+    provenance = context.provenance(request)
+    if not request.filter.explicit:
+        # Without a seed, each origin has that of its own counts, as an estimate would.
+        provenance.request["seed"] = request.seed
+    return provenance
+
+
+def _findings(name: str, scores: Scores, origins: int) -> list[Note]:
+    score = scores.forecast
+    if score.relative_wis is None or score.coverage_95 is None or score.coverage_50 is None:
+        return [note("backtest_unscored", "The values of {series} give nothing to compare forecasts on.", series=name)]
+    code, side = ("backtest_better", "lower") if score.relative_wis < 1 else ("backtest_worse", "higher")
+    skill = (
+        f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of "
+        "expecting no change."
+    )
+    coverage = "The 95% intervals held {coverage_95}% of what followed, and the 50% intervals {coverage_50}%."
+    return [
+        note(code, skill, series=name, origins=origins, percent=round(100 * abs(1 - score.relative_wis))),
+        note(
+            "backtest_coverage",
+            coverage,
+            coverage_95=round(100 * score.coverage_95),
+            coverage_50=round(100 * score.coverage_50),
+        ),
+    ]
 
 
 def _warn(name: str, scores: Scores, context: Context) -> None:

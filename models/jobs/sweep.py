@@ -10,7 +10,7 @@ from pydantic import JsonValue, ValidationError
 
 from models.context import Context
 from models.errors import InvalidRequest, JobFailure, printable
-from models.jobs.estimate import job
+from models.jobs.estimate.automatic import AutomaticPass
 from models.jobs.estimate.explicit import ExplicitPass
 from models.limits import UNLIMITED
 from models.notes import note
@@ -18,6 +18,7 @@ from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import Metrics
 from models.schema.job import Note
 from models.schema.sweep import Axis, SweepRequest, SweepResult, SweepRow
+from models.state_space.population import warn_of_unused_population
 from models.validation import is_overflow
 
 # Log-likelihoods closer than this are weak evidence for one setting over the other.
@@ -26,6 +27,7 @@ _REPEATS = 2
 
 
 def run(request: SweepRequest, context: Context) -> SweepResult:
+    warn_of_unused_population(request, context)
     combinations = list(request.combinations())
     # Every cell has the job's seed, so that cells differ by their settings and not by their luck.
     parts = [
@@ -83,12 +85,8 @@ def _row(request: SweepRequest, index: int, settings: Mapping[str, JsonValue], c
 def _scores(cell: EstimateRequest, context: Context) -> tuple[float, dict[str, Metrics]]:
     overflow = JobFailure("diverged", "The errors overflowed: these settings are far from the scale of the data.")
     try:
-        if cell.filter.explicit:
-            done = ExplicitPass(cell, context)
-            log_likelihood, metrics = done.log_likelihood, done.metrics()
-        else:
-            result = job.run(cell, context)
-            log_likelihood, metrics = result.log_likelihood, result.metrics
+        done = ExplicitPass(cell, context) if cell.filter.explicit else AutomaticPass(cell, context)
+        log_likelihood, metrics = done.log_likelihood, done.metrics()
     except ValidationError as error:
         if not is_overflow(error):
             raise

@@ -10,9 +10,7 @@ from models.language.model import Model
 from models.language.parser import NAME
 from models.language.priors import Unknown, unknown_parameter
 from models.language.resolve import with_free_parameters
-
-# A model that says nothing of reporting is expected to count most of its flow, but may count a few per cent.
-_USUAL_SHARE, _SHARE_SD = 0.8, 2.0
+from models.tuning import UNSTATED_SHARE
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ def make_plan(
         if isinstance(share, str) and share not in model.constants:
             while share in {*model.parameters, *model.states, *model.derived, *model.named_flows}:
                 share += "_"
-            added.append(Unknown.around(share, _USUAL_SHARE, _SHARE_SD, highest=1.0))
+            added.append(Unknown.around(share, UNSTATED_SHARE))
         shares[name] = symbol(share) if isinstance(share, str) else number(share)
 
     relevant = influences(model, observed) | names_in(shares.values())

@@ -8,11 +8,10 @@ from models.errors import InvalidRequest
 from models.language.definition import EstimatedParameter, Prior, Variation
 from models.language.expression import ONE, Expression, apply, number
 from models.language.model import Model
+from models.tuning import PARAMETER_SD, Setting
 
 Z95 = NormalDist().inv_cdf(0.975)
 
-# A factor of 4 either way, with 95%.
-_USUAL_SD = 0.7
 _LARGEST_EXPONENT = 200.0
 _TINY = 1e-300
 
@@ -71,9 +70,9 @@ class Unknown:
     variation: Variation | None = None
 
     @classmethod
-    def around(cls, name: str, typical: float, sd: float, highest: float = math.inf) -> "Unknown":
-        link = Link(0.0, highest)
-        return cls(name, link, link.coordinate(min(typical, 0.9 * highest)), sd)
+    def around(cls, name: str, prior: Setting) -> "Unknown":
+        link = Link(0.0, prior.highest)
+        return cls(name, link, link.coordinate(min(prior.typical, 0.9 * prior.highest)), prior.sd)
 
     @property
     def typical(self) -> float:
@@ -128,7 +127,7 @@ def _normal(prior: Prior, link: Link, value: float, field: str) -> tuple[float, 
     if link.is_identity:
         return centre, prior.sd or abs(mean) or 1.0
     if prior.sd is None:
-        return centre, _USUAL_SD
+        return centre, PARAMETER_SD
     # As for a log-normal, whose coefficient of variation fixes its spread.
     slope = 1 / (mean - link.lower) + 1 / (link.upper - mean)
     return centre, max(1e-9, math.sqrt(math.log1p(min(prior.sd * slope, 1e6) ** 2)))

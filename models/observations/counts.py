@@ -1,9 +1,10 @@
-"""A request's series, and their ordinary flaws. What happens to a value depends only on the values up to it."""
+"""A request's series by step, each value with the exposure that it stands for."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+import hashlib
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.context import Context
 from models.engine.jit import Floats
@@ -12,20 +13,26 @@ from models.observations.totals import values_by_step
 from models.schema.observations import Observations
 from models.timeline import Timeline
 
-# A zero is a missed report when each of the last few counts was at least this large.
-_BUSY, _RECENT = 15.0, 3
-# Longer runs of zeros are believed: an office that reports once a week leaves six.
-_LONGEST_SILENCE_DAILY, _LONGEST_SILENCE = 6, 2
-
 
 @dataclass(frozen=True)
 class Counts:
+    """The arrays are series by steps."""
+
     timeline: Timeline
     names: list[str]
     reported: Floats
-    """Series by steps, with NaN for missing. Cumulative counts are differenced."""
+    """With NaN for missing. Cumulative counts are differenced."""
     usable: Floats
-    """The same, without negative counts and missed reports, and with a late batch divided among its periods."""
+    """The same, without the values that the fit skips."""
+    covers: NDArray[np.intp]
+    """How many steps each value counts, ending with its own."""
+    exposure: Floats
+    """What each value is expected to be, as a multiple of its own step's count."""
+
+    @property
+    def by_step(self) -> Floats:
+        """What each usable value implies for its own step."""
+        return self.usable / self.exposure
 
     @property
     def step_days(self) -> float:
@@ -36,39 +43,30 @@ class Counts:
     def is_daily(self) -> bool:
         return abs(self.step_days - 1) < 0.01
 
-    def up_to(self, steps: int) -> Self:
-        """As they stood after this many steps."""
-        timeline = first_steps(self.timeline, steps)
-        return replace(self, timeline=timeline, reported=self.reported[:, :steps], usable=self.usable[:, :steps])
-
-    def continued_by(self, later: Self) -> Self:
-        """The later counts, with these in place of their beginning."""
-        steps = self.timeline.steps
-        reported = np.hstack([self.reported, later.reported[:, steps:]])
-        return replace(later, reported=reported, usable=np.hstack([self.usable, later.usable[:, steps:]]))
-
-
-def first_steps(whole: Timeline, steps: int) -> Timeline:
-    periods = None if whole.periods is None else whole.periods[:steps]
-    reported = whole.reported[whole.reported < steps]
-    return replace(
-        whole, edges=whole.edges[: steps + 1], reported=reported, labels=whole.labels[:steps], periods=periods
-    )
+    @property
+    def seed(self) -> int:
+        """One that follows from the numbers alone, however they were labelled, spelled or sent."""
+        # Adding zero turns -0.0 into 0.0, and NaN has many spellings in bytes.
+        numbers = np.append(np.nan_to_num(self.reported, nan=np.inf), self.timeline.edges) + 0.0
+        return int.from_bytes(hashlib.sha256(numbers.astype("<f8").tobytes()).digest()[:4]) >> 1
 
 
 def read_counts(data: Observations, model: Model, context: Context) -> Counts:
     timeline = data.timeline(model)
-    reported = np.array([values_by_step(series, model, timeline, context).of_single_steps() for series in data.series])
-    counts = Counts(timeline, [series.of for series in data.series], reported, reported.copy())
-    for series, usable in zip(data.series, counts.usable, strict=True):
+    read = [values_by_step(series, model, timeline, context) for series in data.series]
+    reported, covers = np.array([each.values for each in read]), np.array([each.covers for each in read])
+    usable, lengths = reported.copy(), np.diff(timeline.edges)
+    for series, values, spans in zip(data.series, usable, covers, strict=True):
         name = series.of
-        if missing := timeline.steps - sum(value is not None for value in series.values):
+        given = sum(value is not None for value in series.values)
+        if missing := timeline.steps - given - int(np.sum(spans - 1)):
             message = f"{name} has no value in {missing} of {timeline.steps} periods; the model bridges them."
             context.warn("missing_values", message, series=name, count=missing, periods=timeline.steps)
         if name in model.named_flows:
-            _drop_negatives(name, usable, series.type == "cumulative", timeline, context)
-            _mend_silences(name, usable, counts, context)
-    return counts
+            _drop_negatives(name, values, series.type == "cumulative", timeline, context)
+    windows = timeline.edges[1:] - timeline.edges[np.arange(timeline.steps) + 1 - covers]
+    exposure = np.divide(windows, lengths, out=np.ones(covers.shape), where=covers > 1)
+    return Counts(timeline, [series.of for series in data.series], reported, usable, covers, exposure)
 
 
 def _drop_negatives(name: str, values: Floats, cumulative: bool, timeline: Timeline, context: Context) -> None:
@@ -81,32 +79,3 @@ def _drop_negatives(name: str, values: Floats, cumulative: bool, timeline: Timel
         message = f"The {flaw.format(name)} at {time} ({count} in all). That is a correction, so the fit skips it."
         context.warn(code, message, series=name, count=count, time=time)
         values[negative] = np.nan
-
-
-def _mend_silences(name: str, values: Floats, counts: Counts, context: Context) -> None:
-    longest = _LONGEST_SILENCE_DAILY if counts.is_daily else _LONGEST_SILENCE
-    recent: list[float] = []
-    missed, batches, silence = [], [], 0
-    for step, value in enumerate(values.tolist()):
-        if value == 0 and silence < longest and len(recent) == _RECENT and min(recent) >= _BUSY:
-            values[step], silence = np.nan, silence + 1
-            missed.append(step)
-        elif value == value:
-            # Nearer, on the log scale, to the sum over the silence than to one period's count.
-            if silence and value > np.median(recent) * np.sqrt(silence + 1):
-                values[step] = value = round(value / (silence + 1))
-                batches.append(step)
-            recent, silence = [*recent[1 - _RECENT :], value], 0
-    labels = counts.timeline.labels
-    if missed:
-        message = (
-            f"{name} drops straight to zero at {labels[missed[0]]} ({len(missed)} in all). That looks like a missed "
-            "report, so the fit skips it."
-        )
-        context.warn("missed_reports", message, series=name, count=len(missed), time=labels[missed[0]])
-    if batches:
-        message = (
-            f"{name} at {labels[batches[0]]} looks like a batch of late reports ({len(batches)} in all), so the fit "
-            "divides it among the periods that it covers."
-        )
-        context.warn("late_reports", message, series=name, count=len(batches), time=labels[batches[0]])

@@ -5,16 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models import tuning
 from models.context import Context
 from models.engine.jit import Floats
 from models.language.model import Model
 from models.schema.observations import Series
 from models.timeline import Timeline
 
-# A first total is carried over from before the data when its rate is this many times that of the next few periods.
-_CARRIED_RATIO = 5.0
-_NEIGHBOURS = 5
-_SMALLEST_CARRIED = 20.0
 # A first interval this many times the longest of the next few has room for a whole period that nobody counted.
 _LONG_FIRST_INTERVAL = 2.0
 
@@ -24,10 +21,6 @@ class StepValues(NamedTuple):
     """NaN is missing. A total that falls gives a negative count."""
     covers: NDArray[np.intp]
     """How many steps each value counts, ending with its own. The others among them have no value."""
-
-    def of_single_steps(self) -> Floats:
-        """The values, without those that count several steps."""
-        return np.where(self.covers > 1, np.nan, self.values)
 
     def repeated(self, timeline: Timeline) -> Floats:
         """The naive prediction of each later value: the one before, pro rata if either counts several steps."""
@@ -71,7 +64,7 @@ def values_by_step(series: Series, model: Model, timeline: Timeline, context: Co
 
 def _warn_of_long_first_interval(name: str, timeline: Timeline, context: Context) -> None:
     """An early `start` is often meant as a burn-in, but with numeric times the first count runs from it."""
-    first, *following = np.diff(timeline.edges[: _NEIGHBOURS + 2]).tolist()
+    first, *following = np.diff(timeline.edges[: tuning.CARRIED_NEIGHBOURS + 2]).tolist()
     if timeline.periods is None and following and first >= _LONG_FIRST_INTERVAL * max(following):
         time = float(f"{float(timeline.labels[0]) - following[0]:.15g}")
         message = (
@@ -83,7 +76,7 @@ def _warn_of_long_first_interval(name: str, timeline: Timeline, context: Context
 
 
 def _is_carried(counts: Floats, lengths: Floats) -> bool:
-    following = (counts[1:] / lengths[1:])[:_NEIGHBOURS]
-    if not len(following) or not counts[0] >= _SMALLEST_CARRIED:
+    following = (counts[1:] / lengths[1:])[: tuning.CARRIED_NEIGHBOURS]
+    if not len(following) or not counts[0] >= tuning.SMALLEST_CARRIED:
         return False
-    return bool(counts[0] / lengths[0] > _CARRIED_RATIO * following.max())
+    return bool(counts[0] / lengths[0] > tuning.CARRIED_RATIO * following.max())

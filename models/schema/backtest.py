@@ -1,5 +1,7 @@
 """The request and result of a `backtest` job."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -12,7 +14,9 @@ from models.schema.job import JobResult, Note, Summary
 from models.validation import LIST, NUMBER, Output, by_shape
 
 _USUAL_ORIGINS = 60
-_USUAL_FITS = 4
+_FEWEST_FITS = 4
+# In the operations of `max_work`: about two minutes, since a fit takes a fraction of its bound.
+_WORK_OF_USUAL_FITS = 2e12
 # The baseline needs a first difference.
 _EARLIEST_ORIGIN = 1
 
@@ -34,7 +38,11 @@ class BacktestRequest(EstimationRequest):
         "many, spread over the second half of the data; the default is up to 60.",
     )
     refit_every: int | None = Field(
-        default=None, ge=1, lt=2**63, description="Origins between fits of the settings. By default there are 4 fits."
+        default=None,
+        ge=1,
+        lt=2**63,
+        description="Origins between fits of the settings. By default 1, so that each forecast is exactly an "
+        "estimate's, or as few as a few minutes of work allow.",
     )
 
     def chosen_origins(self, horizon: int) -> list[int]:
@@ -47,8 +55,10 @@ class BacktestRequest(EstimationRequest):
         count = min(self.origins or _USUAL_ORIGINS, len(known))
         return sorted(known[len(known) - 1 - rank * len(known) // count] for rank in range(count))
 
-    def origins_per_fit(self, origins: int) -> int:
-        return self.refit_every or -(-origins // _USUAL_FITS)
+    def origins_per_fit(self, origins: Sequence[int]) -> int:
+        model = self.build_model()
+        affordable = _WORK_OF_USUAL_FITS / max(self.work(model, self.data.timeline(model)), 1.0)
+        return self.refit_every or math.ceil(len(origins) / max(_FEWEST_FITS, affordable))
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
@@ -68,7 +78,8 @@ class BacktestRequest(EstimationRequest):
             raise InvalidRequest.at("origins", f"Nothing was observed up to index {origins[0]}.", "Start later.")
         fix = "Use fewer origins, a shorter horizon, or a larger refit_every."
         limits.require("max_result_values", 3 * len(origins) * horizon * len(LEVELS), "origins", fix)
-        fits = -(-len(origins) // self.origins_per_fit(len(origins)))
+        # The default's further fits have a bound of their own.
+        fits = math.ceil(len(origins) / self.refit_every) if self.refit_every else min(len(origins), _FEWEST_FITS)
         work = fits * self.work(model, timeline) + len(origins) * self.forecast_work(model, timeline, horizon)
         limits.require("max_work", work, "origins", fix)
 
@@ -121,6 +132,7 @@ class BacktestResult(JobResult):
     levels: list[float] = Field(description="The 23 quantile levels.")
     forecasts: list[PastForecast] = Field(description="One for each origin.")
     scores: Scores = Field(description="Of the forecast, the model alone and the baseline.")
+    refit_every: int | None = Field(default=None, description="How many origins shared each fit of the settings.")
     findings: list[Note] = Field(description="The scores in plain words.")
 
     def summary(self) -> Summary:

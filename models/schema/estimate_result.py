@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from models import tuning
 from models.schema.filter import FilterMethod
 from models.schema.forecast import Forecast, Interval, ScenarioOutcome
 from models.schema.job import JobResult, Note, Summary, Trend
@@ -11,9 +12,6 @@ from models.schema.stability import StabilityReport
 from models.validation import Output
 
 Grade = Literal["high", "good", "fair", "poor"]
-
-# How sure the estimate of Rt must be before a trend is named.
-_CONFIDENT = 0.75
 
 
 class Band(Output):
@@ -68,9 +66,23 @@ class Errors(Output):
 class Metrics(Output):
     """The errors of one series."""
 
-    one_step: Errors = Field(description="Of the prediction made before each observation. Judge a model by this.")
+    one_step: Errors = Field(
+        description="Of the prediction made before each observation. In automatic mode it is in-sample, since the "
+        "settings were learned from the whole series: judge by `track_record`."
+    )
     filtered: Errors = Field(description="Of the estimate after each observation, which a large Q drives to zero.")
     naive: Errors = Field(description="Of repeating the previous observation.")
+
+
+class TrackRecord(Output):
+    """Recent predictions one period ahead. Nothing from a period or after it touched its prediction."""
+
+    times: list[float | str] = Field(description="The periods.")
+    observed: list[float] = Field(description="What was reported.")
+    predicted: list[float] = Field(description="The median prediction.")
+    lower: list[float] = Field(description="The lower end of its 95% interval.")
+    upper: list[float] = Field(description="The upper end of its 95% interval.")
+    naive: list[float] = Field(description="The last usable value before, for comparison.")
 
 
 class Reproduction(Output):
@@ -84,7 +96,13 @@ class Reproduction(Output):
     @property
     def trend(self) -> Trend:
         latest = self.probability_above_one[-1]
-        return "growing" if latest >= _CONFIDENT else "shrinking" if latest <= 1 - _CONFIDENT else "unclear"
+        return (
+            "growing"
+            if latest >= tuning.TREND_CHANCE
+            else "shrinking"
+            if latest <= 1 - tuning.TREND_CHANCE
+            else "unclear"
+        )
 
 
 class FilterUsed(Output):
@@ -105,6 +123,9 @@ class EstimateResult(JobResult):
     series: dict[str, SeriesFit] = Field(description="Each observed series.")
     parameters: dict[str, ParameterEstimate] = Field(description="Each estimated parameter.")
     metrics: dict[str, Metrics] = Field(description="The errors of each series.")
+    track_record: dict[str, TrackRecord] = Field(
+        default_factory=dict, description="Each series' recent predictions, out of sample, beside what was reported."
+    )
     log_likelihood: float = Field(description="Sum of the one-step predictive log densities.")
     rt: Reproduction | None = Field(description="Rt, given all observations; null where the model has no R0.")
     stability: StabilityReport | None = Field(
@@ -128,7 +149,7 @@ class EstimateResult(JobResult):
         if self.forecast:
             summary.forecast = next(iter(self.forecast.values())).next_period()
         codes = {finding.code for finding in self.findings}
-        if self.rt is not None and "trend_no_cases" not in codes:
+        if self.rt is not None and codes.isdisjoint({"trend_no_cases", "trend_no_values"}):
             summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
             summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
             if codes & {"trend_few_cases", "trend_no_reports", "trust_poor"}:

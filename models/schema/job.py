@@ -66,7 +66,11 @@ class JobRequest(Input):
     initial_state: dict[Name, float] = Field(default_factory=dict, description="Values to start the states from.")
     integrator: Integrator = Field(default_factory=Integrator, description="How the equations are solved.")
     seed: int | None = Field(
-        default=None, ge=0, lt=2**63, description="Fixes the random draws. Without it, one is drawn and recorded."
+        default=None,
+        ge=0,
+        lt=2**63,
+        description="Fixes the random draws. Without it, automatic mode derives one from the counts, and other jobs "
+        "draw one. The result records it.",
     )
     labels: dict[Name, LabelValue] = Field(
         default_factory=dict, max_length=32, description="Your own tags, such as the district, to find the job by."

@@ -1,6 +1,6 @@
 """The data of an estimate."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
@@ -67,6 +67,13 @@ class Observations(Input):
 
     def timeline(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
         return build_timeline(self.times, self.start, self.cadence, model.definition.time_unit, limits)
+
+    def up_to(self, index: int, timeline: Timeline) -> Self:
+        """As they stood when the observation with this index was the latest. `timeline` is that of them all."""
+        series = [each.model_copy(update={"values": each.values[: index + 1]}) for each in self.series]
+        # A few times may not show the cadence, or the length of the first interval.
+        clock = {"cadence": timeline.periods[0].cadence} if timeline.periods else {"start": timeline.origin}
+        return self.model_copy(update={"times": self.times[: index + 1], "series": series, **clock})
 
     def check(self, model: Model, limits: Limits) -> Timeline:
         limits.require("max_series", len(self.series), "observations.series", "Observe fewer series.")

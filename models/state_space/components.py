@@ -10,6 +10,7 @@ from models.engine.jit import Floats
 from models.language.definition import YEAR
 from models.language.expression import ONE, ZERO, Expression, apply, number, symbol
 from models.language.priors import Unknown
+from models.tuning import Setting
 
 DAYS = symbol(".days")
 """The length of the step, in days."""
@@ -44,10 +45,10 @@ class Components:
         self.constants[name] = value
         return symbol(name)
 
-    def setting(self, name: str, typical: float, sd: float, highest: float = math.inf) -> Expression:
-        """A positive number that the fit learns, with this standard deviation of its logarithm beforehand."""
-        self.settings.append(Unknown.around(name, typical, sd, highest))
-        return self.constant(name, typical)
+    def setting(self, name: str, prior: Setting) -> Expression:
+        """A positive number that the fit learns."""
+        self.settings.append(Unknown.around(name, prior))
+        return self.constant(name, prior.typical)
 
     def wandering(self, name: str, start: Expression, start_sd: Expression, yearly: Expression) -> Expression:
         """A random walk, whose standard deviation grows by `yearly` in a year."""

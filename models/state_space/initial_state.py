@@ -6,10 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from models.errors import InvalidRequest
-from models.language.expression import TIME, Expression, evaluate
+from models.language.expression import TIME, Expression, evaluate, names_in
 from models.language.model import Model
-from models.language.resolve import override
 from models.observations.counts import Counts
 from models.state_space.coordinates import StateCoordinates
 from models.state_space.measurement import Measurement
@@ -27,7 +25,7 @@ def first_level(measurement: Measurement, counts: Counts, is_flow: bool) -> floa
     if not len(known) or measurement.is_signed:
         return None
     length = np.diff(counts.timeline.edges)[known[0]] if is_flow else 1.0
-    return float((counts.usable[0, known[0]] + measurement.unit / 2) / length)
+    return float((counts.by_step[0, known[0]] + measurement.unit / 2) / length)
 
 
 class Start:
@@ -42,13 +40,12 @@ class Start:
         """The infected are scaled until `reading`, a formula in the states and parameters, comes to `target`."""
         self._states, self._learned, self._varying, self._reading = states, learned, varying, reading
         self._target = target if states.infected else None
-        self._shaping = [name for name in learned if _shapes_start(states.model, name)]
+        self._shaping = sorted(names_in(states.model.initial_formulas.values()).intersection(learned))
         self.values = cache(self._values)
         """Every state, from the value of each learned parameter."""
 
     def _values(self, learned: tuple[float, ...]) -> dict[str, float]:
         model, parameters = self._states.model, dict(zip(self._learned, learned, strict=True))
-        # Resolving the model again is slow, so it is done only for parameters that its initial values name.
         shaping = {name: parameters[name] for name in self._shaping}
         start = self._filled(_initial_state(model, shaping) if shaping else model.initial_state)
         if self._target is None:
@@ -86,19 +83,19 @@ class Start:
         return scaled
 
 
+def states_set_by(model: Model, learned: Sequence[str]) -> frozenset[str]:
+    """Those whose start follows from a learned parameter that has no other part in the model.
+
+    Such a parameter can be learned only if these states take neither the first count nor much noise of their own.
+    """
+    acting = names_in([*model.derivatives.values(), *model.named_flows.values(), *model.derived.values()])
+    only_there = set(learned) - acting
+    return frozenset(state for state, start in model.initial_formulas.items() if names_in([start]) & only_there)
+
+
 def _initial_state(model: Model, parameters: Mapping[str, float]) -> Mapping[str, float]:
-    try:
-        return override(model, parameters).initial_state
-    except InvalidRequest:
-        return model.initial_state
-
-
-def _shapes_start(model: Model, name: str) -> bool:
-    if name not in model.constants or not any(
-        isinstance(model.definition.quantity(state).value, str) for state in model.states
-    ):
-        return False
-    value = model.constants[name]
-    nudged = value * 0.999 if value * 0.999 > model.bounds(name)[0] else value * 1.001
-    moved = _initial_state(model, {name: nudged})
-    return any(not math.isclose(moved[state], start) for state, start in model.initial_state.items())
+    """The model's own where these parameters would put a state out of its bounds."""
+    values = evaluate(model.initial_formulas.values(), model.constants | dict(parameters))
+    start = dict(zip(model.initial_formulas, values, strict=True))
+    allowed = all(model.bounds(state)[0] <= value <= model.bounds(state)[1] for state, value in start.items())
+    return start if allowed and math.isfinite(sum(values)) else model.initial_state

@@ -12,7 +12,7 @@ from models.engine.jit import Floats
 from models.language.expression import TWO, Expression, apply, number, symbol
 
 # Keeps a run of zeros from looking infinitely precise.
-_LEAST_COUNT = 0.25
+LEAST_COUNT = 0.25
 # Amounts that are not whole numbers are still counts, shared out or averaged, once they are this large.
 _SMALLEST_AVERAGED_COUNT = 5.0
 _OFFSET_SHARE = 0.01
@@ -52,7 +52,7 @@ class Measurement:
         shifted, spread = mean + unit, (dispersion * mean) ** TWO
         if self.is_count:
             spread += mean
-        floor = number(_LEAST_COUNT) if self.is_count else (dispersion * unit) ** TWO
+        floor = number(LEAST_COUNT) if self.is_count else (dispersion * unit) ** TWO
         return apply("log", shifted) - spread / (TWO * shifted * shifted), (spread + floor) / (shifted * shifted)
 
     def report(self, means: Floats, dispersion: Floats, shocks: Floats, random: np.random.Generator) -> Floats:

@@ -19,9 +19,9 @@ def sized_model(request: EstimationRequest, counts: Counts, context: Context) ->
     if roles is None or roles.incidence is None:
         return model
     is_counted = CASES in counts.names and CASES in model.named_flows
-    cases = counts.usable[counts.names.index(CASES)] if is_counted else np.zeros(0)
-    yearly = (cases + 0.5) * YEAR / counts.step_days
-    yearly = yearly[~np.isnan(yearly)]
+    days = np.diff(counts.timeline.edges) * counts.timeline.days_per_unit
+    yearly = (counts.by_step[counts.names.index(CASES)] + 0.5) * YEAR / days if is_counted else np.zeros(0)
+    yearly = yearly[np.isfinite(yearly)]
     population, typical = model.parameters[roles.parameter], model.parameters[roles.incidence]
     if request.population is None and roles.parameter not in request.parameters:
         if len(yearly) and typical > 0 and not request.initial_state:

@@ -8,8 +8,8 @@ from models.observations.counts import Counts
 from models.state_space.components import DAYS, LENGTH, Components, Entry
 from models.state_space.coordinates import StateCoordinates, coordinate_of
 from models.state_space.measurement import Measurement
+from models.tuning import GIVEN_START_SD, ROUGH_START_SD, STATE_NOISE, UNKNOWN_START_SD
 
-_GIVEN_SD, _ROUGH_SD, _UNKNOWN_SD = 0.1, 0.5, 1.5
 # Below this size a model counts shares of a population, and not people.
 _FEWEST_INDIVIDUALS = 20.0
 
@@ -23,7 +23,7 @@ def add_states(
 ) -> None:
     """`quantities` are the states and varying parameters, from the vector."""
     model = states.model
-    noise = components.setting("states.noise", 0.03, 1.0, highest=3.0)
+    noise = components.setting("states.noise", STATE_NOISE)
     # Per day for an epidemic; other systems may run on any clock, so theirs is per step.
     shock = noise * noise * DAYS / components.constant("states.days", 1.0 if states.infected else counts.step_days)
     counts_people = max(model.initial_state.values()) >= _FEWEST_INDIVIDUALS
@@ -33,7 +33,7 @@ def add_states(
             coordinate_of(state),
             components.constant(f"{coordinate_of(state)}.size", _size(states, state, counts)),
         )
-        sd = size * number(_GIVEN_SD if state in given else _start_sd(states, state, counts))
+        sd = size * number(GIVEN_START_SD if state in given else _start_sd(states, state, counts))
         if state in states.infected:
             variance = shock if state == states.infected[0] else ZERO
         else:
@@ -49,10 +49,10 @@ def _start_sd(states: StateCoordinates, state: str, counts: Counts) -> float:
     """A population's size is usually known, its make-up roughly, and the number infected hardly at all."""
     start = states.model.initial_state
     if state in states.infected[:1] or state in counts.names or states.is_signed(state):
-        return _UNKNOWN_SD
+        return UNKNOWN_START_SD
     if state in states.infected or any(state in group for group in states.groups.values()):
-        return _ROUGH_SD
-    return _GIVEN_SD if states.infected or start[state] == max(start.values()) else _UNKNOWN_SD
+        return ROUGH_START_SD
+    return GIVEN_START_SD if states.infected or start[state] == max(start.values()) else UNKNOWN_START_SD
 
 
 def _size(states: StateCoordinates, state: str, counts: Counts) -> float:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from models import tuning
 from models.engine.dynamics import Dynamics
 from models.engine.function import Function
 from models.engine.jit import Floats
@@ -20,27 +21,30 @@ from models.observations.counts import Counts
 from models.schema.job import Integrator
 from models.state_space.components import DAYS, LENGTH, Components, Entry
 from models.state_space.coordinates import StateCoordinates, coordinate_of
-from models.state_space.initial_state import Start, first_level
+from models.state_space.initial_state import Start, first_level, states_set_by
 from models.state_space.measurement import Measurement
 from models.state_space.process_noise import add_states
 from models.state_space.variation import add_varying, pressure_of
 from models.timeline import Timeline
 
-TAIL = 10.0
-"""The degrees of freedom of the Student-t errors, which keep an outlier from dragging the estimate."""
 TOLERANCE = 1e-5
 """Of the automatic integrator: far below the noise of any count."""
 
-_FEWEST_DAYS_FOR_WEEKDAYS = 14
 _LARGEST_COORDINATE = 60.0
 # The smoother inverts each predicted covariance, which fast processes would otherwise make singular.
 _JITTER = 1e-8
+
+
+def exposure_of(series: str) -> str:
+    return f"{series}.exposure"
 
 
 class LearningSystem:
     def __init__(self, plan: Plan, counts: Counts, given: frozenset[str]) -> None:
         """`given` are the states whose initial values the request sets. Scales are taken from these counts."""
         self.model = model = plan.model
+        self.values = int(np.sum(~np.isnan(counts.usable).all(axis=0)))
+        """How many steps of these counts have a value."""
         self.states = states = StateCoordinates(model)
         self.varying = [each for each in plan.parameters if each.variation is not None]
         self.fixed = [each for each in plan.parameters if each.variation is None]
@@ -51,6 +55,8 @@ class LearningSystem:
         components.inputs[DAYS.name] = np.diff
         components.inputs[LENGTH.name] = lambda days: np.diff(days) / counts.timeline.days_per_unit
 
+        self.shares = plan.shares
+        """The reported share of each counted flow."""
         counted = {name: share * model.named_flows[name] for name, share in plan.shares.items()}
         readings = {name: (counted | model.derived).get(name, symbol(name)) for name in counts.names}
         self.measurements = [
@@ -59,6 +65,7 @@ class LearningSystem:
         ]
         first = self.measurements[0]
         self.typical = {each.name: each.typical for each in self.varying}
+        given |= states_set_by(model, [each.name for each in self.fixed])
         target = first_level(first, counts, first.name in counted) if given.isdisjoint(model.infected) else None
         self.start = Start(states, [each.name for each in self.fixed], self.typical, readings[first.name], target)
         self.quantities = states.decode | {
@@ -91,10 +98,11 @@ class LearningSystem:
             observation_noise=np.zeros((len(self.measurements),) * 2),
             integrator=integrator,
             tolerance=TOLERANCE,
-            inputs=self.inputs(counts.timeline),
+            inputs=self.inputs(counts.timeline)
+            | dict(zip(map(exposure_of, counts.names), counts.exposure, strict=True)),
             lower=-self._reach,
             upper=self._reach,
-            tail=TAIL,
+            tail=tuning.TAIL,
         )
 
     def settled(self, problem: Problem, values: Mapping[str, float], vague: float) -> Problem:
@@ -136,16 +144,15 @@ class LearningSystem:
         self, levels: Mapping[str, Expression], counted: Mapping[str, Expression], counts: Counts
     ) -> dict[str, Expression]:
         components, weekday = self._components, ZERO
-        if counted and counts.is_daily and counts.timeline.steps >= _FEWEST_DAYS_FOR_WEEKDAYS:
-            size = components.setting("weekday.size", 0.1, 1.0, highest=3.0)
+        if counted and counts.is_daily and counts.timeline.steps >= tuning.FEWEST_DAYS_FOR_WEEKDAYS:
+            size = components.setting("weekday.size", tuning.WEEKDAY_SIZE)
             weekday = components.cycle("weekday", 7.0, 3, size, memory_days=YEAR, taper=0.5)
         means = dict(levels)
         for index, name in enumerate(levels):
             if name in counted:
-                # Deaths per case, say, change over the years, and must not bend the fit to the first series.
                 drift = ZERO
                 if index > 0:
-                    yearly = components.setting(f"{name}.drift", 0.2, 1.0, 10.0)
+                    yearly = components.setting(f"{name}.drift", tuning.LATER_SERIES_DRIFT)
                     drift = components.wandering(f"{name}.share", ZERO, ZERO, yearly)
                 means[name] = apply("exp", symbol(coordinate_of(name)) + weekday + drift) * LENGTH
         return means
@@ -154,8 +161,9 @@ class LearningSystem:
         components, sensor, noise = self._components, {}, {}
         for each in self.measurements:
             components.constant(f"{each.name}.unit", each.unit)
-            dispersion = components.setting(f"{each.name}.dispersion", 0.15, 1.0, highest=1.5)
-            sensor[each.name], noise[each.name] = each.moments(self.means[each.name], dispersion)
+            dispersion = components.setting(f"{each.name}.dispersion", tuning.DISPERSION)
+            exposure = components.constant(exposure_of(each.name), 1.0)
+            sensor[each.name], noise[each.name] = each.moments(self.means[each.name] * exposure, dispersion)
         entries = components.entries
         space = StateSpace(
             Dynamics(list(components.rows), self.model.derivatives | dict(counted), components.constants),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from models.schema.backtest import BacktestResult
-from models.schema.estimate_result import EstimateResult, Reproduction
+from models.schema.estimate_result import EstimateResult, Reproduction, TrackRecord
 from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Forecast
 from models.schema.job import Note
 from service.charts.wording import series_title, titled
@@ -12,12 +12,12 @@ from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
 _MOST_FORECAST_ROWS = 28
-_NO_TREND = {"trend_no_cases", "trend_few_cases", "trend_no_reports"}
+_NO_TREND = {"trend_no_cases", "trend_few_cases", "trend_no_reports", "trend_no_values", "trend_few_values"}
 
 
 def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     findings = {note.code: note for note in result.findings}
-    rt = None if findings.keys() & _NO_TREND else result.rt
+    rt = None if findings.keys() & {*_NO_TREND, "trust_poor"} else result.rt
     headline, tone = _headline(rt, findings, say)
     cards = filter(None, (_trend_card(rt, say) if rt else None, _outlook_card(result, say), _trust_card(findings, say)))
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
@@ -32,7 +32,8 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
         Section(say("Parameters"), chart="parameters", tables=[_parameter_table(result, say)]),
     ]
     details = [
-        Section(say("Errors"), [say("Judge a model by its errors one period ahead.")], tables=[_errors(result, say)])
+        *(_record_section(name, record, result, say) for name, record in result.track_record.items() if record.times),
+        Section(say("Errors"), [_about_errors(result, say)], tables=[_errors(result, say)]),
     ]
     if result.stability is not None and result.filter.mode == "explicit":
         table = equilibrium_table(result.stability, result, say)
@@ -113,6 +114,7 @@ def _outlook_card(result: EstimateResult, say: Language) -> Card | None:
 def _trust_card(findings: dict[str, Note], say: Language) -> Card | None:
     verdicts = {
         "trust_better": say("Beats a simple guess"),
+        "trust_same": say("About as good as a simple guess"),
         "trust_no_better": say("No better than a simple guess"),
         "trust_unknown": say("A rough guide"),
     }
@@ -150,6 +152,28 @@ def _parameter_table(result: EstimateResult, say: Language) -> Table:
         for name, each in result.parameters.items()
     ]
     return Table([say("Parameter"), say("Estimate"), say("95% interval"), say("Pinned down by the data")], rows)
+
+
+def _record_section(name: str, record: TrackRecord, result: EstimateResult, say: Language) -> Section:
+    rows = [
+        [
+            say.period(time, short=True),
+            say.count(observed, upper),
+            say.count(median, upper),
+            say.between(say.count(lower, upper), say.count(upper, upper)),
+        ]
+        for time, observed, median, lower, upper in zip(
+            record.times, record.observed, record.predicted, record.lower, record.upper, strict=True
+        )
+    ]
+    table = Table([say("Period"), series_title(name, result, say), say("Predicted"), say("95% range")], rows)
+    return Section(say("Track record"), [say("Each period was predicted before it was seen.")], tables=[table])
+
+
+def _about_errors(result: EstimateResult, say: Language) -> str:
+    if result.filter.mode == "explicit":
+        return say("Judge a model by its errors one period ahead.")
+    return say("These errors flatter the model, whose settings were learned from the same periods.")
 
 
 def _errors(result: EstimateResult, say: Language) -> Table:

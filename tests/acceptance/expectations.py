@@ -28,6 +28,10 @@ def obeys(found, rule):
     match rule:
         case {"equals": exact}:
             return found == exact
+        case {"one_of": allowed}:
+            return found in allowed
+        case {"none_of": forbidden}:
+            return found not in forbidden
         case {"between": [low, high]}:
             return low <= found <= high
     return _near(found, rule["value"], rule.get("rtol", 0), rule.get("atol", 0))

@@ -33,6 +33,8 @@ def test_a_bad_case_is_refused_with_its_cause(service, name):
         ("rows[kind=b].x", {"between": [1.5, 2]}, True),
         ("rows[0].x", {"between": [1.5, 2]}, False),
         ("rows[0].kind", {"equals": "b"}, False),
+        ("rows[0].kind", {"one_of": ["b", "c"]}, False),
+        ("rows[0].kind", {"none_of": ["a"]}, False),
     ],
 )
 def test_the_checker_tells_right_from_wrong(path, rule, holds):

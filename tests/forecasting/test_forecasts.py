@@ -4,7 +4,7 @@ from scipy.stats import norm
 
 from models import runner
 from models.errors import JobFailure
-from models.forecasting.forecaster import STATISTICAL
+from models.forecasting.blend import STATISTICAL
 from models.forecasting.history import History
 from models.schema.forecast import LEVELS
 from tests.support.analyses import codes, equations, example, refusal

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from benchmarks.forecast.series import DATA, real_series
 from models import runner
@@ -41,10 +43,43 @@ def test_later_totals_do_not_decide_whether_the_first_was_carried_over():
     assert all(one["forecasts"][0][key] == other["forecasts"][0][key] for key in FORECASTS)
 
 
-def test_a_past_forecast_is_the_one_that_an_estimate_would_have_given():
-    [past] = backtest(dated(COUNTS), origins=[110])["forecasts"]
-    then = estimate("dengue", dated(COUNTS[:111]), forecast={})["forecast"]["cases"]
-    assert (past["times"], past["quantiles"], past["observed"]) == (then["times"], then["quantiles"], COUNTS[111:115])
+@st.composite
+def random_series(draw):
+    """Outbreaks, declines and flat runs, with gaps, zeros and sudden drops."""
+    size, start, growth = draw(st.integers(6, 45)), draw(st.floats(0.2, 300)), draw(st.floats(-0.2, 0.7))
+    means = np.minimum(start * np.exp(growth * np.arange(size)), 2_000)
+    values = np.random.default_rng(draw(st.integers(0, 99))).poisson(means).tolist()
+    for index, flaw in draw(st.lists(st.tuples(st.integers(1, size - 1), st.sampled_from([None, 0, 3])), max_size=3)):
+        values[index] = flaw
+    return values
+
+
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@example([5, 24, 27, 67, 131, 213, 362, 551], "influenza", 50_000, None)
+@given(
+    random_series(),
+    st.sampled_from(["dengue", "influenza"]),
+    st.sampled_from([None, 50_000]),
+    st.sampled_from([None, 7]),
+)
+def test_every_past_forecast_is_the_one_that_an_estimate_would_have_given(values, model, population, seed):
+    fields, origins = {"population": population, "seed": seed}, [len(values) - 3, len(values) - 2]
+    for past in analyse("backtest", model, observations=dated(values), origins=origins, **fields)["forecasts"]:
+        then = estimate(model, dated(values[: past["origin"] + 1]), forecast={}, **fields)["forecast"]["cases"]
+        assert (past["times"], past["quantiles"]) == (then["times"], then["quantiles"])
+
+
+def test_a_fit_that_is_kept_for_later_origins_forecasts_much_as_a_new_one():
+    fresh, kept = (backtest(dated(COUNTS), origins=[100, 101, 105], refit_every=each) for each in (None, 3))
+    assert (fresh["refit_every"], kept["refit_every"]) == (1, 3)
+    for one, other in zip(fresh["forecasts"], kept["forecasts"], strict=True):
+        assert np.array(other["quantiles"]) == pytest.approx(np.array(one["quantiles"]), rel=0.05)
+
+
+def test_a_backtest_passes_on_the_warnings_of_its_fits_and_can_be_posted_again():
+    first = analyse("backtest", "dengue", observations=dated([*COUNTS[:20], 0, *COUNTS[21:30]]), origins=[25])
+    assert {"population_assumed", "missed_reports"} <= codes(first["warnings"])
+    assert runner.run(first["provenance"]["request"]).result["forecasts"] == first["forecasts"]
 
 
 def test_scores_follow_from_the_forecasts_and_beat_the_baseline_on_a_season():
@@ -84,7 +119,9 @@ def test_origins_outside_the_data_are_refused(fields):
 )
 def test_forecasts_of_real_series_beat_the_baseline_with_honest_intervals(name):
     [series] = (each for each in real_series() if each.name == name)
-    scores = runner.run(series.request() | {"kind": "backtest", "origins": series.origins[::2]}).result["scores"]
+    scores = runner.run(
+        series.request() | {"kind": "backtest", "origins": series.origins[::2], "refit_every": 8}
+    ).result["scores"]
     for forecaster in ("forecast", "model"):
         assert scores[forecaster]["relative_wis"] < 1
         assert scores[forecaster]["coverage_95"] > 0.85

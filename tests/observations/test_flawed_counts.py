@@ -109,3 +109,47 @@ def test_counts_that_the_population_cannot_produce_lead_with_a_warning():
 
 def test_a_population_that_the_model_cannot_take_is_named():
     assert "population_ignored" in codes(estimate("dengue_sir_si", dated(CLEAN[:8]), population=1e6)["warnings"])
+
+
+@pytest.mark.parametrize("growth", [-0.15, 0.0, 0.25])
+@pytest.mark.parametrize("batched", [False, True])
+def test_the_count_after_a_zero_is_judged_against_the_trend(growth, batched):
+    truth = (300 * np.exp(growth * np.arange(-7, 7))).round()
+    result = estimate("dengue", dated([*truth[:-3], 0, truth[-2] + batched * truth[-3]]), population=4e7, forecast={})
+    assert ("late_reports" in codes(result["warnings"])) == batched
+    assert quantiles(result)[0, 11] == pytest.approx(truth[-1], rel=0.2)
+
+
+def test_a_zero_among_counts_that_swing_widely_is_believed():
+    counts = np.random.default_rng(0).negative_binomial(1.2, 1.2 / 21.2, 80)
+    assert np.sum(counts[20:] == 0) >= 2
+    assert "missed_reports" not in codes(
+        forecast_of([*np.maximum(counts[:20], 1).tolist(), *counts[20:].tolist()])["warnings"]
+    )
+
+
+def test_weekly_totals_of_a_daily_series_give_its_growth():
+    growth, sigma, gamma = 0.05, 0.25, 0.2
+    totals = np.cumsum(100 * np.exp(growth * np.arange(64))).round()
+    values = [total if day % 7 == 0 else None for day, total in enumerate(totals.tolist())]
+    result = estimate("seir", dated(values, 1, type="cumulative"), population=1e9, forecast={"horizon": 1})
+    assert result["rt"]["mean"][45] == pytest.approx((1 + growth / sigma) * (1 + growth / gamma), rel=0.05)
+    assert quantiles(result)[0, 11] == pytest.approx(100 * np.exp(growth * 64), rel=0.1)
+
+
+@pytest.mark.parametrize("method", ["auto", "model"])
+@pytest.mark.parametrize("before", [[], [3, 1, 0, 2, 8, 14, 9, 4, 1, 0, 1]])
+def test_months_of_zeros_rule_out_more_than_a_few_cases(before, method):
+    assert quantiles(estimate("dengue", dated(before + [0] * 26), forecast={"method": method}))[0, 21] <= 3
+
+
+def test_a_series_without_values_is_not_called_zero():
+    observations = dated([None] * 20)
+    observations["series"].append({"of": "deaths", "values": CLEAN[:20]})
+    outcome = runner.run({"model": "covid19", "observations": observations})
+    assert (outcome.result["findings"][0]["code"], outcome.summary["trend"]) == ("trend_no_values", None)
+
+
+def test_one_yearly_value_gets_no_rt():
+    result = estimate("dengue", {"times": ["2020"], "series": [{"values": [8000]}]})
+    assert (result["rt"], result["findings"][0]["code"]) == (None, "trend_few_values")

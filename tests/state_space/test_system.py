@@ -54,4 +54,4 @@ def test_the_search_finds_the_exact_posterior_of_a_linear_regression():
     mode = find_mode(judge, np.zeros(3), judge(np.zeros(3)), 1e9)
     assert mode.information == pytest.approx(design.T @ design, rel=1e-5)
     assert mode.point == pytest.approx(np.linalg.solve(design.T @ design + np.eye(3), design.T @ seen), abs=1e-3)
-    assert math.isfinite(mode.height) and mode.settled
+    assert math.isfinite(mode.log_posterior) and mode.settled

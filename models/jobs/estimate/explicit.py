@@ -15,13 +15,15 @@ from models.filters.system import Track
 from models.forecasting.explicit import ExplicitSimulator
 from models.forecasting.forecaster import forecast
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
+from models.forecasting.track_record import first_held_out, record_of
 from models.inference import diagnostics
-from models.inference.bands import band, reproduction_band
+from models.inference.bands import Z95, band, reproduction_band
 from models.inference.identifiability import judge
 from models.inference.metrics import metrics_of
 from models.jobs.estimate.latest_stability import latest_stability
 from models.jobs.explicit_filter import explicit_filter
 from models.language.expression import Expression, symbol
+from models.observations.counts import read_counts
 from models.observations.totals import values_by_step
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import (
@@ -31,6 +33,7 @@ from models.schema.estimate_result import (
     ParameterEstimate,
     Reproduction,
     SeriesFit,
+    TrackRecord,
     Trajectory,
 )
 from models.schema.forecast import ScenarioOutcome
@@ -112,6 +115,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         series=_series(done),
         parameters=parameters,
         metrics=done.metrics(),
+        track_record=_track_record(done, request),
         log_likelihood=done.log_likelihood,
         rt=_rt(done, smoothed),
         stability=latest_stability(done.model, latest, done.timeline.edges[-1], request.integrator.step, context),
@@ -121,6 +125,18 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         provenance=context.provenance(request),
         timings=context.timings(done.seconds),
     )
+
+
+def _track_record(done: ExplicitPass, request: EstimationRequest) -> dict[str, TrackRecord]:
+    """The noise is given, so no prediction has seen its period."""
+    counts, first = read_counts(request.data, done.model, Context(0)), first_held_out(len(done.timeline.reported))
+    step, records = np.append(done.timeline.reported, done.timeline.steps)[first], {}
+    for series, (name, mean, sd) in enumerate(zip(done.names, *done.expected, strict=True)):
+        predictions = np.array([mean, mean - Z95 * sd, mean + Z95 * sd])
+        records[name] = record_of(
+            counts, series, step, predictions, name in done.space.counters, counts.by_step[series]
+        )
+    return records
 
 
 def _states(done: ExplicitPass, smoothed: Moments) -> dict[str, Trajectory]:

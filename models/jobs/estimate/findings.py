@@ -1,17 +1,17 @@
 """The answer in a few plain sentences."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
+from scipy.special import stdtr
 
 from models.periods import Cadence
-from models.schema.backtest import Scores
-from models.schema.estimate_result import EstimateResult, Reproduction, SeriesFit
+from models.schema.estimate_result import EstimateResult, Reproduction, SeriesFit, TrackRecord
 from models.schema.forecast import LOWER, MEDIAN, UPPER, Forecast, ScenarioOutcome
 from models.schema.job import Note
+from models.tuning import SHORTEST_RECORD, SKILL_CHANCE
 
-# Fewer predictions than this say nothing about skill.
-_FEWEST_TO_JUDGE = 8
 _UNSOUND = {"poor_fit", "overconfident", "counts_exceed_population"}
 _TRENDS = {
     "growing": "Transmission is probably growing",
@@ -23,49 +23,44 @@ _TRENDS = {
 def findings_of(result: EstimateResult, cadence: Cadence | None) -> list[Note]:
     """About the first series."""
     name, fit = next(iter(result.series.items()))
-    warned = {note.code: note for note in result.warnings if note.values.get("series") == name}
+    warned = {note.code: note for note in result.warnings if note.values.get("series", name) == name}
     notes = []
-    if not _UNSOUND.isdisjoint(warned):
-        sentence = "The model does not fit {series} well, so do not rely on what follows."
-        notes.append(_note("trust_poor", sentence, series=name))
-    if result.rt is not None and not any(fit.observed):
-        sentence = "With {series} at zero throughout, there is no trend to estimate."
-        notes.append(_note("trend_no_cases", sentence, series=name))
-    elif result.rt is not None and "no_recent_reports" in warned:
-        sentence = "With no report of {series} for the last {periods:.0f} periods, the trend now is unknown."
-        silent = warned["no_recent_reports"].values["periods"] or 0
-        notes.append(_note("trend_no_reports", sentence, series=name, periods=silent))
-    elif result.rt is not None and "few_recent_cases" in warned:
-        sentence = "With only {count:.0f} {series} in the last {periods:.0f} periods, the counts cannot show a trend."
-        values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}
-        notes.append(_note("trend_few_cases", sentence, **values))
+    if unsound := [note for code, note in warned.items() if code in _UNSOUND]:
+        notes.append(_misfit(name, unsound[0]))
+    elif "too_few_for_rt" in warned:
+        notes.append(_note("trend_few_values", "There are too few values of {series} to show a trend.", series=name))
     elif result.rt is not None:
-        notes.append(_trend(result.rt, result.times[-1], cadence))
+        notes.append(_reason_for_no_trend(name, fit, warned) or _trend(result.rt, result.times[-1], cadence))
     if result.forecast:
         notes += _outlook(name, result.forecast[name], cadence)
     notes += [_effect(name, outcome, cadence) for outcome in result.scenarios]
-    return [*notes, _trust(name, fit)]
+    return [*notes, _trust(name, result.track_record.get(name))]
 
 
-def backtest_findings(name: str, scores: Scores, origins: int) -> list[Note]:
-    score = scores.forecast
-    if score.relative_wis is None or score.coverage_95 is None or score.coverage_50 is None:
-        return [_note("backtest_unscored", "The values of {series} give nothing to compare forecasts on.", series=name)]
-    code, side = ("backtest_better", "lower") if score.relative_wis < 1 else ("backtest_worse", "higher")
-    skill = (
-        f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of "
-        "expecting no change."
-    )
-    coverage = "The 95% intervals held {coverage_95}% of what followed, and the 50% intervals {coverage_50}%."
-    return [
-        _note(code, skill, series=name, origins=origins, percent=round(100 * abs(1 - score.relative_wis))),
-        _note(
-            "backtest_coverage",
-            coverage,
-            coverage_95=round(100 * score.coverage_95),
-            coverage_50=round(100 * score.coverage_50),
-        ),
-    ]
+def _misfit(name: str, warning: Note) -> Note:
+    """It stands in place of the trend, which a model that does not fit cannot give."""
+    sentence = "The model does not fit {series} well, so do not rely on what follows."
+    if parameter := warning.values.get("parameter"):
+        sentence += " Transmission has changed: let {parameter} vary, in `estimate`."
+        return _note("trust_poor", sentence, series=name, parameter=parameter)
+    return _note("trust_poor", f"{sentence} The warnings say what to try.", series=name)
+
+
+def _reason_for_no_trend(name: str, fit: SeriesFit, warned: Mapping[str, Note]) -> Note | None:
+    if all(value is None for value in fit.observed):
+        return _note("trend_no_values", "No value of {series} was given, so its trend is unknown.", series=name)
+    if not any(fit.observed):
+        return _note("trend_no_cases", "With {series} at zero throughout, there is no trend to estimate.", series=name)
+    if "no_recent_reports" in warned:
+        sentence = "With no report of {series} for the last {periods:.0f} periods, the trend now is unknown."
+        return _note(
+            "trend_no_reports", sentence, series=name, periods=warned["no_recent_reports"].values["periods"] or 0
+        )
+    if "few_recent_cases" in warned:
+        sentence = "With only {count:.0f} {series} in the last {periods:.0f} periods, the counts cannot show a trend."
+        values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}
+        return _note("trend_few_cases", sentence, **values)
+    return None
 
 
 def _trend(rt: Reproduction, time: float | str, cadence: Cadence | None) -> Note:
@@ -124,28 +119,31 @@ def _effect(name: str, outcome: ScenarioOutcome, cadence: Cadence | None) -> Not
     )
 
 
-def _trust(name: str, fit: SeriesFit) -> Note:
-    observed = np.array(fit.observed, dtype=float)
-    present = ~np.isnan(observed)
-    seen = observed[present]
-    mean, lower, upper = (
-        np.array(each)[present][1:] for each in (fit.predicted.mean, fit.predicted.lower, fit.predicted.upper)
-    )
-    naive = float(np.sum(np.diff(seen) ** 2))
-    if len(mean) < _FEWEST_TO_JUDGE or naive == 0:
+def _trust(name: str, record: TrackRecord | None) -> Note:
+    """By Diebold and Mariano's test of the squared errors."""
+    if record is None or len(record.times) < SHORTEST_RECORD or record.naive == record.observed:
         sentence = (
             "The values of {series} are too few or too even to show how well the model predicts, so treat this as a "
             "rough guide."
         )
         return _note("trust_unknown", sentence, series=name)
-    ratio = float(np.sqrt(np.sum((mean - seen[1:]) ** 2) / naive))
-    code, side = ("trust_better", "smaller") if ratio < 1 else ("trust_no_better", "larger")
-    sentence = (
-        f"On these data, the model's errors one period ahead were {{percent}}% {side} than those of repeating the last "
-        "value, and its 95% intervals held {inside} of {count} values."
+    seen, count = np.array(record.observed), len(record.times)
+    ours, naive = (record.predicted - seen) ** 2, (record.naive - seen) ** 2
+    chance = stdtr(count - 1, -abs(np.mean(ours - naive)) / np.std(ours - naive, ddof=1) * np.sqrt(count))
+    ratio = float(np.sqrt(ours.sum() / naive.sum()))
+    percent, inside = round(100 * abs(1 - ratio)), int(np.sum((record.lower <= seen) & (seen <= record.upper)))
+    code, words = (
+        ("trust_same", "about the same as")
+        if not (chance < SKILL_CHANCE and percent)
+        else ("trust_better", "{percent}% smaller than")
+        if ratio < 1
+        else ("trust_no_better", "{percent}% larger than")
     )
-    inside = int(np.sum((lower <= seen[1:]) & (seen[1:] <= upper)))
-    return _note(code, sentence, series=name, percent=round(100 * abs(1 - ratio)), inside=inside, count=len(mean))
+    sentence = (
+        f"Over the last {{count}} periods, each predicted before it was seen, the errors were {words} those of "
+        "repeating the last value, and the 95% intervals held {inside}."
+    )
+    return _note(code, sentence, series=name, percent=percent, inside=inside, count=count)
 
 
 def _rounded(value: float, size: float) -> float:

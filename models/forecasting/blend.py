@@ -1,0 +1,65 @@
+"""The model's forecast, averaged with the statistical ones quantile by quantile (Vincentisation), on the log scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.engine.jit import Floats
+from models.forecasting.autoregression import seasonal_autoregression
+from models.forecasting.damped_trend import damped_trend
+from models.forecasting.history import History
+from models.tuning import STATISTICAL_WEIGHT, UNEVEN_STEPS
+
+STATISTICAL = {"seasonal_autoregression": seasonal_autoregression, "damped_trend": damped_trend}
+
+# Bounds the work where a few steps are vastly longer than the rest.
+_MOST_EVEN_PERIODS = 5_000
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of one series, as steps by levels."""
+
+    blended: Floats
+    model: Floats
+    weights: dict[str, float]
+
+
+def blend(model: Floats, past: Floats | None, edges: Floats) -> Prediction:
+    """`past` has each step's count, or is None where only the model should speak. `edges` are in days, and run on."""
+    members = {} if past is None else _members(past, edges)
+    weights = {"model": 1 - STATISTICAL_WEIGHT * len(members)} | dict.fromkeys(members, STATISTICAL_WEIGHT)
+    if not members:
+        return Prediction(model, model, weights)
+    logged = np.average([np.log1p(model), *members.values()], axis=0, weights=list(weights.values()))
+    return Prediction(np.expm1(logged), model, weights)
+
+
+def _members(past: Floats, edges: Floats) -> dict[str, Floats]:
+    """They know only periods of one length, so each step is read as a rate in the period that holds its middle."""
+    known, lengths = len(past), np.diff(edges)
+    length = float(np.median(lengths[known:]))
+    periods, factors = np.arange(-known, len(lengths) - known), np.ones(len(lengths))
+    if np.abs(lengths / length - 1).max() > UNEVEN_STEPS:
+        periods, factors = np.floor((edges[1:] - lengths / 2 - edges[known]) / length).astype(int), lengths / length
+        first = max(periods[0], -_MOST_EVEN_PERIODS)
+        if periods[-1] > _MOST_EVEN_PERIODS:
+            return {}
+        past = _by_period(past, factors[:known], periods[:known] - first, -first)
+        edges = edges[known] + length * np.arange(first, periods[-1] + 2)
+    if np.isnan(past).all():
+        return {}
+    history = History.of(past, edges)
+    made = {name: member(history) for name, member in STATISTICAL.items()}
+    # A series that ends in a gap is forecast from its last count, so the wanted periods are counted from the end.
+    rows = periods[known:] - periods[-1] - 1
+    return {
+        name: np.log1p(np.expm1(each[rows]) * factors[known:, None]) for name, each in made.items() if each is not None
+    }
+
+
+def _by_period(counts: Floats, factors: Floats, periods: NDArray[np.intp], size: int) -> Floats:
+    kept = ~np.isnan(counts) & (periods >= 0) & (factors > 0)
+    sums, shares = (np.bincount(periods[kept], each[kept], minlength=size) for each in (counts, factors))
+    return np.asarray(np.divide(sums, shares, out=np.full(size, np.nan), where=shares > 0))

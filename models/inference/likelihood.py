@@ -1,0 +1,68 @@
+"""The one-step predictive likelihood of a system's unknowns, from a pass of the extended Kalman filter."""
+
+import math
+
+import numpy as np
+
+from models.engine.jit import Floats
+from models.errors import JobFailure
+from models.filters.run import Breakdown, run_filter
+from models.filters.state_space import Problem
+from models.filters.system import Track
+from models.inference.fisher_scoring import Predictions
+from models.observations.counts import Counts
+from models.schema.filter import FilterMethod
+from models.schema.job import Integrator
+from models.state_space.system import LearningSystem
+from models.tuning import COARSENING, LEAST_POWER
+
+METHOD: FilterMethod = "ekf"
+"""Settings are always learned with this filter, whose likelihood is smooth in them."""
+
+
+class Likelihood:
+    """A point gives each unknown in standard deviations from the centre of its prior."""
+
+    def __init__(self, system: LearningSystem, counts: Counts, integrator: Integrator) -> None:
+        self.system, self.counts, self.integrator = system, counts, integrator
+        self.weight = max(LEAST_POWER, COARSENING / (COARSENING + system.values)) if system.varying else 1.0
+        """The power of the likelihood for the constant parameters. Narrowing their priors has the same mode."""
+        self.centres = np.array([each.centre for each in system.unknowns])
+        self.scales = np.array([each.sd for each in system.unknowns])
+        self.scales[: len(system.fixed)] *= math.sqrt(self.weight)
+        self._blank = system.problem(counts, integrator)
+        self._present = ~np.isnan(self._blank.observations)
+
+    def values(self, point: Floats) -> dict[str, float]:
+        coordinates = (self.centres + self.scales * point).tolist()
+        return {each.name: each.link.value(at) for each, at in zip(self.system.unknowns, coordinates, strict=True)}
+
+    def constants(self, point: Floats) -> dict[str, float]:
+        """The values, and the totals of the populations that follow from them."""
+        values = self.values(point)
+        return values | self.system.states.constants(self.system.initial_state(values))
+
+    def problem(self, point: Floats, vague: float = 1.0) -> Problem:
+        return self.system.settled(self._blank, self.values(point), vague)
+
+    def track(self, point: Floats, vague: float = 1.0) -> Track:
+        """Raises `Breakdown`."""
+        return run_filter(self.system.space, self.problem(point, vague), METHOD)
+
+    def __call__(self, point: Floats, vague: float = 1.0) -> Predictions | None:
+        try:
+            track = self.track(point, vague=vague)
+        except Breakdown:
+            return None
+        means, variances = track.expected[1:][self._present], track.expected_variance[1:][self._present]
+        return Predictions(float(track.log_density.sum()), means, variances)
+
+
+def failure_of(breakdown: Breakdown, counts: Counts) -> JobFailure:
+    name = breakdown.name.strip("[]").partition(".")[0]
+    message = (
+        f"The filter diverged at time {counts.timeline.labels[breakdown.step]}: {name} is no longer a finite number. "
+        "Check the model's rates, time unit and population against the scale of the data, narrow the priors in "
+        "`estimate`, or leave `integrator` and `filter.method` at `auto`."
+    )
+    return JobFailure("diverged", message)
