@@ -8,6 +8,7 @@ from models import tuning
 from models.schema.filter import FilterMethod
 from models.schema.forecast import Forecast, Interval, ScenarioOutcome
 from models.schema.job import JobResult, Note, Summary, Trend
+from models.schema.reports import Nowcast, Samples
 from models.schema.stability import StabilityReport
 from models.validation import Output
 
@@ -138,6 +139,10 @@ class EstimateResult(JobResult):
         default_factory=dict, description="In automatic mode, the noise settings that were learned."
     )
     forecast: dict[str, Forecast] | None = Field(default=None, description="Each observed series, if it was asked for.")
+    nowcast: dict[str, Nowcast] = Field(default_factory=dict, description="Each series that is still being reported.")
+    samples: dict[str, Samples] = Field(
+        default_factory=dict, description="Joint draws of the nowcast and the forecast."
+    )
     scenarios: list[ScenarioOutcome] = Field(default_factory=list, description="Each scenario beside its reference.")
 
     def summary(self) -> Summary:

@@ -9,6 +9,7 @@ from models.language.model import Model
 from models.limits import UNLIMITED, Limits
 from models.periods import Cadence
 from models.schema.job import Moment
+from models.schema.reports import Reports
 from models.timeline import Timeline, build_timeline
 from models.validation import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape
 
@@ -25,7 +26,17 @@ class Series(Input):
         description="`incidence` counts a flow in each period, `cumulative` is its running total, and `state` is the "
         "level of a state or derived quantity. By default a flow is `incidence`, and anything else `state`.",
     )
-    values: list[Observed | None] = Field(description="One for each time. `null` is missing, never zero.")
+    values: list[Observed | None] = Field(
+        default_factory=list, description="One for each time. `null` is missing, never zero."
+    )
+    reports: Reports | None = Field(
+        default=None, description="In place of `values`: the counts with the dates on which they were reported."
+    )
+    completeness: list[Annotated[float, Field(ge=0, le=2)] | None] | None = Field(
+        default=None,
+        description="Beside `values`: the usual share that has arrived, for each of the last periods, oldest first. "
+        "`null` is incomplete by an unknown amount.",
+    )
 
     def type_in(self, model: Model) -> SeriesType:
         return self.type or ("incidence" if self.of in model.named_flows else "state")
@@ -63,6 +74,9 @@ class Observations(Input):
     cadence: Cadence | None = Field(
         default=None, description="The length of the period that each date begins. By default their spacing tells."
     )
+    as_of: Name | None = Field(
+        default=None, description="Use only the `reports` that had arrived by this date. By default, all of them."
+    )
     series: list[Series] = Field(min_length=1, description="What was observed.")
 
     def timeline(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
@@ -97,6 +111,12 @@ class DatasetReference(Input):
     dataset: Name = Field(description="The id of the dataset.")
     place: Text | None = Field(default=None, description="The place; not needed when the dataset has only one.")
     of: Name = Field(default="cases", description="What the dataset counts: a named flow, or a state, of the model.")
+    as_of: Name | None = Field(
+        default=None, description="As for written observations, if the dataset has report dates."
+    )
+    completeness: list[Annotated[float, Field(ge=0, le=2)] | None] | None = Field(
+        default=None, description="As for a written series, if the dataset has no report dates."
+    )
 
 
 def _is_reference(value: Any) -> bool:
