@@ -13,6 +13,7 @@ class Limits(BaseModel):
     max_parameters: int = Field(default=1_000, gt=0, description="Parameters and derived quantities of a model.")
     max_flows: int = Field(default=1_000, gt=0, description="Flows of a model.")
     max_observations: int = Field(default=20_000, gt=0, description="Times in a request, with the gaps between them.")
+    max_reports: int = Field(default=500_000, gt=0, description="Dated reports of one series.")
     max_series: int = Field(default=50, gt=0, description="Series observed at once.")
     max_horizon: int = Field(default=730, gt=0, description="Periods that a forecast looks ahead.")
     max_members: int = Field(default=200_000, gt=0, description="Members of an ensemble, or particles.")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 
@@ -42,6 +43,17 @@ class Timeline:
     def times(self) -> list[float | str]:
         """The label of each observation."""
         return [self.labels[step] for step in self.reported]
+
+    @cached_property
+    def day_numbers(self) -> NDArray[np.intp]:
+        """The edges as ordinals of dates, for calendar periods."""
+        assert self.periods is not None
+        return np.array([*(period.start.toordinal() for period in self.periods), self.periods[-1].end.toordinal()])
+
+    def steps_of(self, days: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The step that holds each day number, or -1."""
+        steps = np.searchsorted(self.day_numbers, days, side="right") - 1
+        return np.where(steps < self.steps, steps, -1)
 
     def spread(self, values: Sequence[float | None] | NDArray[np.float64]) -> NDArray[np.float64]:
         """One value for each step from one for each observation, with NaN for missing."""

@@ -83,6 +83,35 @@ five periods. No epidemic falls so fast."""
 RECENT_ERRORS = 20
 """Repairs come before the settings are learned, so the typical noise is rescaled by this many of the latest errors."""
 
+# Late reports
+
+LONGEST_DELAY = {"daily": 63, "weekly": 30}
+OTHER_LONGEST_DELAY = 12
+"""In periods. Later corrections are rare, and come in lumps that say nothing about the latest periods."""
+DELAY_HALF_LIVES = (2.0, 6.0, 24.0)
+"""In weeks, or longer periods. Delays drift at different speeds, so each is tried, and weighted by its past errors."""
+REPLAYED_WEEKS, REPLAY_HALF_LIFE = 52, 16.0
+"""A year of past nowcasts shows how wrong they are, with the last season counting the most."""
+FEWEST_REVISIONS = 2
+"""Later snapshots that must have been seen. One alone could be a clean-up."""
+BORROWED_CASES = 50.0
+"""The peers' delays count as this many of a place's own cases, which would give a share to within about 15%."""
+WEEKDAY_PRIOR_WEEKS = 0.25
+"""A weekday's own delays are shrunk toward the common pattern, which counts as this many weeks."""
+DELAY_DOUBT, DOUBT_PRIOR_PERIODS = 0.3, 4.0
+"""Before any errors are seen, what is still to come is uncertain by about 30%. That counts as four past nowcasts."""
+SHARED_DOUBT, DOUBT_MEMORY_DAYS = 0.6, 28.0
+"""A slow week holds up several periods at once: the typical share of the doubt that they have in common, and how long
+that lasts."""
+SURGE_PRIOR_PERIODS = 10.0
+"""How much delays lengthen in a surge is shrunk toward not at all, which counts as this many periods."""
+SLIVER = 0.02
+"""A count that is less complete than this says less about the cases than about the reporting, and is left out."""
+FILLING = 0.01
+"""A period is still filling while its count is expected to change, or is in doubt, by this share."""
+SETTLED = 0.9
+"""A count that is this complete can stand as an outcome, or as the last value of a naive forecast."""
+
 # Whether the model fits
 
 OUTLIER_CHANCE = 0.002
@@ -139,6 +168,8 @@ SCALE_PER_ABSOLUTE_ERROR = 1.1
 
 LONGEST_RECORD = 30
 """Periods that are held out, or half of them if that is fewer. More would judge settings that are long out of date."""
+LONGEST_REPLAYED_RECORD = 12
+"""The same for counts that are revised, where each period takes a pass of its own, over the reports as they stood."""
 SHORTEST_RECORD = 8
 """Fewer predictions than this say nothing about skill."""
 SKILL_CHANCE = 0.05

@@ -49,6 +49,8 @@ def _estimate(result: _Result) -> Iterator[Curve]:
     for name, series in result["series"].items():
         yield Curve("series", name, "observed", times, series["observed"])
         yield from (_band("series", name, stage, times, series[stage]) for stage in ("predicted", "filtered"))
+    for name, nowcast in result.get("nowcast", {}).items():
+        yield _fan(name, "nowcast", nowcast["times"], nowcast["quantiles"])
     for name, forecast in (result["forecast"] or {}).items():
         yield _fan(name, "forecast", forecast["times"], forecast["quantiles"])
     for scenario in result["scenarios"]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from models.engine.jit import Floats
 from models.forecasting.forecaster import MOST_LOST, Paths
+from models.forecasting.nowcast import final_counts
 from models.forecasting.simulation import Change, InitialEnsemble, Simulation
-from models.inference.draws import balanced_normal
+from models.inference.draws import allotted, balanced_normal
 from models.inference.posterior import Posterior
 from models.inference.small_counts import surviving
 from models.language.expression import substitute
@@ -39,6 +40,9 @@ class AutomaticSimulator:
         kept = surviving(posterior, members, random)
         self._members = members[:, kept]
         self._own = {name: values[kept] for name, values in posterior.settings_for(DRAWS).items()}
+        shifts = posterior.latest.shifts[0][:, allotted(posterior.weights, DRAWS)[kept]]
+        dispersions = np.array([self._own[f"{name}.dispersion"] for name in self.names])
+        self._finals = final_counts(posterior, self._members - shifts, dispersions, random)
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         posterior, system = self.posterior, self.posterior.system
@@ -66,3 +70,6 @@ class AutomaticSimulator:
             return None
         past = self.posterior.counts.by_step[series, :known]
         return np.where(past < 0, np.nan, past)
+
+    def nowcast(self, series: int) -> Floats:
+        return self._finals[series]

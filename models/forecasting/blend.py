@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from models.engine.jit import Floats
 from models.forecasting.autoregression import seasonal_autoregression
 from models.forecasting.damped_trend import damped_trend
 from models.forecasting.history import History
+from models.schema.forecast import LEVELS, MEDIAN
 from models.tuning import STATISTICAL_WEIGHT, UNEVEN_STEPS
 
 STATISTICAL = {"seasonal_autoregression": seasonal_autoregression, "damped_trend": damped_trend}
@@ -26,9 +28,16 @@ class Prediction:
     weights: dict[str, float]
 
 
-def blend(model: Floats, past: Floats | None, edges: Floats) -> Prediction:
-    """`past` has each step's count, or is None where only the model should speak. `edges` are in days, and run on."""
+def blend(model: Floats, past: Floats | None, edges: Floats, doubt: float = 0.0) -> Prediction:
+    """`past` has each step's count, or is None where only the model should speak. `edges` are in days, and run on.
+
+    `doubt` is the standard deviation of the last count's logarithm, which the statistical members take as known.
+    """
     members = {} if past is None else _members(past, edges)
+    for each in members.values() if doubt else ():
+        centres = each[:, [MEDIAN]]
+        reach = np.hypot(each - centres, doubt * ndtri(LEVELS))
+        each[:] = np.maximum(centres + np.sign(ndtri(LEVELS)) * reach, 0.0)
     weights = {"model": 1 - STATISTICAL_WEIGHT * len(members)} | dict.fromkeys(members, STATISTICAL_WEIGHT)
     if not members:
         return Prediction(model, model, weights)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from models.engine.jit import Floats
 from models.filters.projection import roots_of
 from models.filters.system import Track
 from models.forecasting.forecaster import Paths
@@ -42,3 +43,6 @@ class ExplicitSimulator:
 
     def history(self, series: int, known: int) -> None:
         """The textbook filter's forecast is never blended."""
+
+    def nowcast(self, series: int) -> Floats:
+        return np.zeros((0, DRAWS))

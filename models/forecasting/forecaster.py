@@ -1,14 +1,16 @@
 """Forecasts, from whatever can simulate the future."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.forecasting.blend import Prediction, blend
+from models.forecasting.samples import coupled, samples_of
 from models.forecasting.simulation import Change
 from models.inference.draws import quantiles_of
 from models.schema.forecast import (
@@ -18,6 +20,7 @@ from models.schema.forecast import (
     ForecastSettings,
     Member,
 )
+from models.schema.reports import Samples
 from models.timeline import Timeline
 
 MOST_LOST = 0.01
@@ -31,6 +34,8 @@ class Paths:
     means: Floats
     reports: Floats
     """With the noise of reporting."""
+    kept: NDArray[np.bool_] | slice = field(default_factory=lambda: slice(None))
+    """Which of the simulator's draws these are."""
 
 
 class Simulator(Protocol):
@@ -44,28 +49,51 @@ class Simulator(Protocol):
     def history(self, series: int, known: int) -> Floats | None:
         """The counts from which statistical forecasts may be made; None where only the model should speak."""
 
+    def nowcast(self, series: int) -> Floats:
+        """The final counts of the last steps that are still filling, as steps by draws."""
 
-def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> list[Prediction]:
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Of every series."""
+
+    predictions: list[Prediction]
+    paths: Paths
+
+
+def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> Forecasts:
     [paths] = finite_paths(simulator, future, known, [Change()])
     predictions = []
     for series, alone in enumerate(quantiles_of(paths.reports)):
-        past = simulator.history(series, known) if method == "auto" else None
-        predictions.append(blend(alone, past, future.edges * future.days_per_unit))
-    return predictions
+        past, doubt = simulator.history(series, known) if method == "auto" else None, 0.0
+        if past is not None and len(logged := np.log1p(simulator.nowcast(series))):
+            past[-len(logged) :], doubt = np.expm1(np.median(logged, axis=1)), float(logged[-1].std())
+        predictions.append(blend(alone, past, future.edges * future.days_per_unit, doubt))
+    return Forecasts(predictions, paths)
 
 
-def forecast(simulator: Simulator, timeline: Timeline, settings: ForecastSettings) -> dict[str, Forecast]:
-    future, known = timeline.extended(settings.steps(timeline)), timeline.steps
-    return {
-        name: Forecast(
-            times=list(future.labels[known:]),
-            levels=list(LEVELS),
-            quantiles=prediction.blended.tolist(),
-            method=settings.method,
-            members=[Member(name=member, weight=weight) for member, weight in prediction.weights.items()],
-        )
-        for name, prediction in zip(simulator.names, predict(simulator, future, known, settings.method), strict=True)
-    }
+def forecast(
+    simulator: Simulator, timeline: Timeline, settings: ForecastSettings | None
+) -> tuple[dict[str, Forecast] | None, dict[str, Samples]]:
+    """Without `settings`, the samples are those of the nowcast alone."""
+    future, known = timeline.extended(settings.steps(timeline) if settings else 0), timeline.steps
+    made = predict(simulator, future, known, settings.method) if settings else None
+    forecasts, samples = {}, {}
+    for series, name in enumerate(simulator.names):
+        draws = simulator.nowcast(series)
+        if settings and made:
+            prediction = made.predictions[series]
+            forecasts[name] = Forecast(
+                times=list(future.labels[known:]),
+                levels=list(LEVELS),
+                quantiles=prediction.blended.tolist(),
+                method=settings.method,
+                members=[Member(name=member, weight=weight) for member, weight in prediction.weights.items()],
+            )
+            draws = np.vstack([draws[:, made.paths.kept], coupled(made.paths.reports[series], prediction)])
+        if len(draws):
+            samples[name] = samples_of(draws, future.labels[-len(draws) :])
+    return forecasts or None, samples
 
 
 def finite_paths(simulator: Simulator, future: Timeline, known: int, changes: Sequence[Change]) -> list[Paths]:
@@ -80,4 +108,4 @@ def finite_paths(simulator: Simulator, future: Timeline, known: int, changes: Se
             "integrator, or check that the model cannot grow without bound."
         )
         raise JobFailure("diverged", message)
-    return runs if kept.all() else [Paths(run.means[..., kept], run.reports[..., kept]) for run in runs]
+    return runs if kept.all() else [Paths(run.means[..., kept], run.reports[..., kept], kept) for run in runs]

@@ -1,66 +1,67 @@
 """Recent one-step predictions that were made without the periods that they predict, beside a naive forecast's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import stdtrit
 
 from models.engine.jit import Floats
-from models.filters.run import Breakdown
 from models.forecasting.blend import blend
 from models.inference.likelihood import Likelihood
 from models.observations.counts import Counts
 from models.schema.estimate_result import TrackRecord
 from models.schema.forecast import LEVELS, LOWER, MEDIAN, UPPER, ForecastMethod
-from models.tuning import LONGEST_RECORD, NARROWING, TAIL
+from models.tuning import LONGEST_RECORD, LONGEST_REPLAYED_RECORD, NARROWING, SETTLED, TAIL
 
 
-def first_held_out(observations: int) -> int:
-    """The index of the first observation in the record."""
-    return observations - min(LONGEST_RECORD, observations // 2)
+def held_out(counts: Counts) -> range:
+    """The indices of the observations in the record: the last ones that can stand as outcomes."""
+    unsettled = ~(counts.completeness(0)[counts.timeline.reported] >= SETTLED)
+    end = int(np.argmax(np.append(unsettled, True)))
+    return range(end - min(LONGEST_REPLAYED_RECORD if counts.is_revised else LONGEST_RECORD, end // 2), end)
 
 
-def held_out_record(
-    likelihood: Likelihood, point: Floats, given: Counts, first: int, method: ForecastMethod
-) -> dict[str, TrackRecord]:
-    """`point` has the settings that were learned before the step `first`. `given` are the counts before any repair."""
-    try:
-        track = likelihood.track(point)
-    except Breakdown:
-        return {}
-    counts, records = likelihood.counts, {}
+def one_step_predictions(
+    likelihood: Likelihood, point: Floats, given: Counts, steps: Sequence[int], method: ForecastMethod
+) -> Floats:
+    """Series by steps by the median, the 95% interval's ends and the naive forecast. Raises `Breakdown`.
+
+    `point` has settings that were learned before these steps. `given` are the counts before any repair.
+    """
+    counts, track, rows = likelihood.counts, likelihood.track(point), np.add(steps, 1)
     edges, scores = counts.timeline.edges * counts.timeline.days_per_unit, NARROWING * stdtrit(TAIL, LEVELS)
+    predictions = []
     for series, measurement in enumerate(likelihood.system.measurements):
-        centres, sds = track.expected[1:, series, None], np.sqrt(track.expected_variance[1:, series, None])
-        quantiles = measurement.unscaled(centres + sds * scores)
-        # That a value was a batch of late reports was not known before it came.
-        batches = counts.covers[series] > given.covers[series]
-        quantiles[batches] /= counts.exposure[series, batches, None]
-        past = np.where(counts.by_step[series] < 0, np.nan, counts.by_step[series])
-        for step in range(first, counts.timeline.steps if method == "auto" and measurement.is_count else 0):
-            if given.usable[series, step] >= 0 and given.covers[series, step] == 1:
-                [quantiles[step]] = blend(quantiles[step : step + 1], past[:step], edges[: step + 2]).blended
-        is_flow = measurement.name in likelihood.system.shares
-        records[measurement.name] = record_of(
-            given, series, first, quantiles[:, [MEDIAN, LOWER, UPPER]].T, is_flow, counts.by_step[series]
-        )
-    return records
+        centres, sds = track.expected[rows, series, None], np.sqrt(track.expected_variance[rows, series, None])
+        quantiles, past = measurement.unscaled(centres + sds * scores), counts.settled(series, counts.by_step[series])
+        for row, step in enumerate(steps):
+            if given.covers[series, step] == 1:
+                # Neither a batch of late reports nor a share still to come is part of the period's own count.
+                quantiles[row] /= counts.exposure[series, step]
+                if method == "auto" and measurement.is_count:
+                    known = np.where(past[:step] < 0, np.nan, past[:step])
+                    [quantiles[row]] = blend(quantiles[row : row + 1], known, edges[: step + 2]).blended
+        naive = naive_predictions(given, series, past, steps, measurement.name in likelihood.system.shares)
+        predictions.append(np.column_stack([quantiles[:, [MEDIAN, LOWER, UPPER]], naive]))
+    return np.array(predictions)
 
 
-def record_of(
-    counts: Counts, series: int, first: int, predictions: Floats, is_flow: bool, by_step: Floats
-) -> TrackRecord:
-    """`predictions` are the median and the 95% interval of each step. The naive forecast repeats `by_step`."""
-    observed, steps = counts.usable[series], np.arange(counts.timeline.steps)
-    lengths = np.diff(counts.timeline.edges) if is_flow else np.ones(len(steps))
-    latest = np.append(-1, np.maximum.accumulate(np.where(np.isnan(by_step), -1, steps))[:-1])
-    kept = np.flatnonzero(~np.isnan(observed) & (steps >= first) & (latest >= 0) & np.isfinite(predictions).all(axis=0))
+def naive_predictions(counts: Counts, series: int, by_step: Floats, steps: Sequence[int], is_flow: bool) -> Floats:
+    """The last value of `by_step` before each of these steps, pro rata; NaN where there is none."""
+    timeline, at = counts.timeline, np.array(steps, dtype=np.intp)
+    latest = np.append(-1, np.maximum.accumulate(np.where(np.isnan(by_step), -1, np.arange(timeline.steps))))[at]
     # Months count as equal, as they do to whoever repeats the last one.
-    stretch = lengths[kept] / lengths[latest[kept]] if counts.timeline.periods is None else 1.0
-    median, lower, upper = predictions[:, kept].tolist()
+    lengths = np.diff(timeline.edges) if is_flow and timeline.periods is None else np.ones(timeline.steps)
+    repeated = by_step[latest] * lengths[at] / lengths[latest] * counts.covers[series, at]
+    return np.where(latest >= 0, repeated, np.nan)
+
+
+def record_of(counts: Counts, series: int, steps: Sequence[int], predictions: Floats) -> TrackRecord:
+    """From one series' rows of `one_step_predictions`."""
+    observed = counts.usable[series, steps]
+    kept = np.isfinite(observed + predictions.sum(axis=1))
+    median, lower, upper, naive = predictions[kept].T.tolist()
+    times = [counts.timeline.labels[step] for step, is_kept in zip(steps, kept, strict=True) if is_kept]
     return TrackRecord(
-        times=[counts.timeline.labels[step] for step in kept.tolist()],
-        observed=observed[kept].tolist(),
-        predicted=median,
-        lower=lower,
-        upper=upper,
-        naive=(by_step[latest[kept]] * stretch * counts.exposure[series, kept]).tolist(),
+        times=times, observed=observed[kept].tolist(), predicted=median, lower=lower, upper=upper, naive=naive
     )

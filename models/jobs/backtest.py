@@ -9,16 +9,19 @@ from models.engine.jit import Floats
 from models.forecasting.baseline import baseline_forecast
 from models.forecasting.explicit import ExplicitSimulator
 from models.forecasting.forecaster import Simulator, predict
+from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scoring import score
 from models.jobs.automatic_run import AutomaticRun
 from models.jobs.estimate.explicit import ExplicitPass
 from models.language.model import Model
 from models.notes import note
 from models.observations.counts import Counts, read_counts
-from models.schema.backtest import BacktestRequest, BacktestResult, PastForecast, Scores
+from models.schema.backtest import BacktestRequest, BacktestResult, PastForecast, Scores, ScoreWithSteps
 from models.schema.forecast import LEVELS
 from models.schema.job import Note, Provenance
+from models.schema.reports import PastNowcast
 from models.state_space.population import warn_of_unused_population
+from models.tuning import SETTLED
 from models.validation import with_nulls
 
 _LOWEST_COVERAGE = 0.85
@@ -41,8 +44,14 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
     for origin, simulator, then, seed in _simulators(request, whole, origins, refit_every, context):
         known = then.timeline.steps
         future = extended.first(known + horizon)
-        prediction = predict(simulator, future, known, request.forecast.method)[0]
-        baseline = baseline_forecast(_scored(then, model), horizon, np.random.default_rng([seed, origin]))
+        prediction = predict(simulator, future, known, request.forecast.method).predictions[0]
+        unsettled = int(np.argmax(then.completeness(0)[::-1] >= SETTLED))
+        random = np.random.default_rng([seed, origin])
+        baseline = baseline_forecast(_scored(then, model), unsettled + horizon, random)[unsettled:]
+        nowcast = None
+        if request.data.series[0].reports and len(draws := simulator.nowcast(0)[-horizon:]):
+            finals = with_nulls(outcomes[known - len(draws) : known])
+            nowcast = PastNowcast(**dict(nowcast_of(then, 0, draws)), observed=finals)
         forecasts.append(
             PastForecast(
                 origin=origin,
@@ -52,6 +61,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
                 quantiles=prediction.blended.tolist(),
                 model=prediction.model.tolist(),
                 baseline=baseline.tolist(),
+                nowcast=nowcast,
             )
         )
 
@@ -109,8 +119,8 @@ def _begins_with(values: Floats, beginning: Floats) -> bool:
 
 
 def _scored(counts: Counts, model: Model) -> Floats:
-    """The first series as it was reported. A correction is no outcome, nor is a count of several periods."""
-    values = np.where(counts.covers[0] > 1, np.nan, counts.reported[0])
+    """The first series as it was reported. A correction is no outcome, nor is an unfinished or a longer count."""
+    values = np.where(counts.covers[0] > 1, np.nan, counts.settled(0, counts.reported[0]))
     return np.where(values < 0, np.nan, values) if counts.names[0] in model.named_flows else values
 
 
@@ -121,7 +131,20 @@ def _scores(forecasts: Sequence[PastForecast]) -> Scores:
         forecast=score(blended, baseline, outcomes),
         model=score(model, baseline, outcomes),
         baseline=score(baseline, baseline, outcomes),
+        nowcast=_nowcast_scores([each.nowcast for each in forecasts if each.nowcast]),
     )
+
+
+def _nowcast_scores(nowcasts: Sequence[PastNowcast]) -> ScoreWithSteps | None:
+    if not nowcasts:
+        return None
+    shape = len(nowcasts), max(len(each.times) for each in nowcasts)
+    (quantiles, face_values), outcomes = np.zeros((2, *shape, len(LEVELS))), np.full(shape, np.nan)
+    for row, each in enumerate(nowcasts):
+        ages = slice(len(each.times))
+        quantiles[row, ages], outcomes[row, ages] = each.quantiles[::-1], np.array(each.observed[::-1], dtype=float)
+        face_values[row, ages] = [[count or 0.0] for count in each.reported[::-1]]
+    return score(quantiles, face_values, outcomes)
 
 
 def _provenance(request: BacktestRequest, context: Context) -> Provenance:
@@ -150,7 +173,19 @@ def _findings(name: str, scores: Scores, origins: int) -> list[Note]:
             coverage_95=round(100 * score.coverage_95),
             coverage_50=round(100 * score.coverage_50),
         ),
+        *_nowcast_findings(scores.nowcast),
     ]
+
+
+def _nowcast_findings(score: ScoreWithSteps | None) -> list[Note]:
+    if score is None or score.relative_wis is None or score.coverage_95 is None:
+        return []
+    sentence = (
+        "The nowcasts' error score was {percent}% of that of taking the counts at face value, and their 95% intervals "
+        "held {coverage_95}% of the final counts."
+    )
+    percent, covered = round(100 * score.relative_wis), round(100 * score.coverage_95)
+    return [note("backtest_nowcast", sentence, percent=percent, coverage_95=covered)]
 
 
 def _warn(name: str, scores: Scores, context: Context) -> None:

@@ -10,6 +10,7 @@ from models import tuning
 from models.context import Context
 from models.engine.jit import Floats
 from models.observations.counts import Counts
+from models.observations.delays import Lateness
 
 # Keeps a ratio of tiny predictions near that of their lengths.
 _PSEUDO_COUNT = 0.25
@@ -47,6 +48,7 @@ def repaired(counts: Counts, series: int, predictor: Predictor, context: Context
         if covers[step] > 1:
             predictor.revise(step, math.nan, 1.0)
             exposure[step] = _exposure(predictor.predictions(step)[0], lengths, covers[step])
+            exposure[step] *= counts.completeness(series)[step]
             predictor.revise(step, value, exposure[step])
         means, variances = predictor.predictions(step)
         variance = variances[step] * _noise_ratio(np.log1p(values[:step]), means[:step], variances[:step])
@@ -57,7 +59,7 @@ def repaired(counts: Counts, series: int, predictor: Predictor, context: Context
             values[step], silence = math.nan, silence + 1
             repairs.missed.append(step)
         else:
-            if silence and covers[step] == 1:
+            if silence and exposure[step] == 1:
                 batch = _exposure(means, lengths, silence + 1)
                 # Nearer, on the log scale, to the prediction for the whole silence than to that for one period.
                 if -shortfall > math.log(batch) / 2:
@@ -70,7 +72,11 @@ def repaired(counts: Counts, series: int, predictor: Predictor, context: Context
         if math.isnan(values[step]) or repairs.batches[-1:] == [step]:
             predictor.revise(step, values[step], exposure[step])
     _warn(repairs, counts, counts.names[series], context)
-    return mended
+    if not repairs.incomplete:
+        return mended
+    late = counts.lateness[series] or Lateness.stated([], counts.timeline)
+    late = replace(late, completeness=np.append(late.completeness[:-1], np.nan))
+    return replace(mended, lateness=[*counts.lateness[:series], late, *counts.lateness[series + 1 :]])
 
 
 def _exposure(means: Floats, lengths: Floats, steps: int) -> float:

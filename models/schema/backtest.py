@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from models.errors import InvalidRequest
@@ -11,6 +12,7 @@ from models.limits import Limits
 from models.schema.estimate import EstimationRequest
 from models.schema.forecast import LEVELS, ForecastMethod, ForecastSettings, Quantiles
 from models.schema.job import JobResult, Note, Summary
+from models.schema.reports import PastNowcast
 from models.validation import LIST, NUMBER, Output, by_shape
 
 _USUAL_ORIGINS = 60
@@ -48,12 +50,22 @@ class BacktestRequest(EstimationRequest):
     def chosen_origins(self, horizon: int) -> list[int]:
         if isinstance(self.origins, list):
             return sorted(set(self.origins))
-        values = self.data.series[0].values
-        first = max(len(values) // 2, _EARLIEST_ORIGIN)
+        values = self._values()
+        first = max(len(values) // 2, _EARLIEST_ORIGIN, self._first_reported())
         last = max(len(values) - horizon, min(first + 1, len(values) - 1))
         known = [index for index in range(first, last) if values[index] is not None]
         count = min(self.origins or _USUAL_ORIGINS, len(known))
         return sorted(known[len(known) - 1 - rank * len(known) // count] for rank in range(count))
+
+    def _values(self) -> list[float | None]:
+        return self.data.as_values(self.data.timeline(self.build_model()))[0].values
+
+    def _first_reported(self) -> int:
+        """The first origin by whose end anything had been reported."""
+        if (reports := self.data.series[0].reports) is None or not reports.values:
+            return 0
+        timeline = self.data.timeline(self.build_model())
+        return int(np.sum(timeline.day_numbers[timeline.reported + 1] <= reports.rows.reported.min()))
 
     def origins_per_fit(self, origins: Sequence[int]) -> int:
         model = self.build_model()
@@ -68,13 +80,13 @@ class BacktestRequest(EstimationRequest):
             raise InvalidRequest.at("forecast.scenarios", "A scenario cannot be scored.", "Post it as an `estimate`.")
         self.forecast.check(timeline, limits)
         horizon = self.forecast.steps(timeline)
-        origins, values = self.chosen_origins(horizon), self.data.series[0].values
+        origins, values = self.chosen_origins(horizon), self._values()
         if not origins:
             raise InvalidRequest.at("observations", "There are too few values to test on.", "Give at least six.")
         if origins[0] < _EARLIEST_ORIGIN or origins[-1] >= len(values) - 1:
             cause = "An origin needs an observation before it and one after it."
             raise InvalidRequest.at("origins", cause, f"Use indices from {_EARLIEST_ORIGIN} to {len(values) - 2}.")
-        if all(value is None for value in values[: origins[0] + 1]):
+        if origins[0] < self._first_reported() or all(value is None for value in values[: origins[0] + 1]):
             raise InvalidRequest.at("origins", f"Nothing was observed up to index {origins[0]}.", "Start later.")
         fix = "Use fewer origins, a shorter horizon, or a larger refit_every."
         limits.require("max_result_values", 3 * len(origins) * horizon * len(LEVELS), "origins", fix)
@@ -94,6 +106,9 @@ class PastForecast(Output):
     quantiles: Quantiles = Field(description="The forecast, by step and then by level.")
     model: Quantiles = Field(description="The compartment model alone.")
     baseline: Quantiles = Field(description="The last observation, spread by past changes.")
+    nowcast: PastNowcast | None = Field(
+        default=None, description="Of the latest periods, from `reports` as they stood."
+    )
 
 
 class Score(Output):
@@ -119,6 +134,10 @@ class Scores(Output):
     forecast: ScoreWithSteps = Field(description="The forecast by the method that was asked for.")
     model: ScoreWithSteps = Field(description="The compartment model alone.")
     baseline: ScoreWithSteps = Field(description="The US forecast hubs' baseline, which expects no change.")
+    nowcast: ScoreWithSteps | None = Field(
+        default=None,
+        description="The nowcasts, against the counts taken at face value. Its steps go back from the origin.",
+    )
 
 
 class BacktestResult(JobResult):

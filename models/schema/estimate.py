@@ -60,6 +60,10 @@ class EstimationRequest(JobRequest):
         self.filter.check(model, self.estimated, [series.of for series in self.data.series], limits)
         if self.filter.explicit:
             self._check_constant_parameters()
+            if any(series.completeness for series in self.data.series):
+                cause = "The textbook filter takes every count as complete."
+                fix = "Leave out P0, Q and R to have a nowcast, or set the incomplete values to null."
+                raise InvalidRequest.at("observations.series", cause, fix)
         else:
             size = self._automatic_size(model)[0]
         reported = size + len(model.derived) + len(self.data.series)

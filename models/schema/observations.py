@@ -1,7 +1,9 @@
 """The data of an estimate."""
 
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
 from models.errors import InvalidRequest, require_known, suggest
@@ -9,9 +11,9 @@ from models.language.model import Model
 from models.limits import UNLIMITED, Limits
 from models.periods import Cadence
 from models.schema.job import Moment
-from models.schema.reports import Reports
+from models.schema.reports import Reports, last_day_of
 from models.timeline import Timeline, build_timeline
-from models.validation import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape
+from models.validation import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape, with_nulls
 
 SeriesType = Literal["state", "incidence", "cumulative"]
 Observed = Annotated[float, Field(ge=-1e100, le=1e100)]
@@ -53,9 +55,24 @@ class Series(Input):
         if self.of in model.named_flows and self.type == "state":
             fix = "Use the type `incidence` or `cumulative`."
             raise InvalidRequest.at(f"{field}.type", f"{self.of} is a flow, so it has no level.", fix)
-        if len(self.values) != length:
+        self._check_lateness(model, field, length)
+        if self.reports is None and len(self.values) != length:
             cause = f"There are {len(self.values)} values for {length} times."
             raise InvalidRequest.at(f"{field}.values", cause, "Give one for each time, with null where it is missing.")
+
+    def _check_lateness(self, model: Model, field: str, length: int) -> None:
+        if self.reports is None and self.completeness is None:
+            return
+        field += ".completeness" if self.reports is None else ".reports"
+        if self.type_in(model) != "incidence":
+            cause = "Only counts of a flow in each period can still be arriving."
+            raise InvalidRequest.at(field, cause, "Observe a flow such as `cases`, with the type `incidence`.")
+        if self.reports is not None and (self.values or self.completeness is not None):
+            cause = "`reports` stand in place of `values` and `completeness`."
+            raise InvalidRequest.at(field, cause, "Keep either the reports or the values.")
+        if len(self.completeness or ()) > length:
+            cause = f"There are {len(self.completeness or ())} shares for {length} times."
+            raise InvalidRequest.at(field, cause, "Give one for each of the last periods that are still filling.")
 
 
 class Observations(Input):
@@ -82,11 +99,42 @@ class Observations(Input):
     def timeline(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
         return build_timeline(self.times, self.start, self.cadence, model.definition.time_unit, limits)
 
-    def up_to(self, index: int, timeline: Timeline) -> Self:
-        """As they stood when the observation with this index was the latest. `timeline` is that of them all."""
-        series = [each.model_copy(update={"values": each.values[: index + 1]}) for each in self.series]
+    @property
+    def as_of_day(self) -> int | None:
+        return None if self.as_of is None else last_day_of(self.as_of, "observations.as_of")
+
+    @property
+    def report_days(self) -> tuple[int, int] | None:
+        """The day numbers of the first report and of `as_of`, or else of the last report."""
+        dates = [each.reports.rows.reported for each in self.series if each.reports and each.reports.values]
+        if not dates:
+            return None
+        return int(min(map(np.min, dates))), self.as_of_day or int(max(map(np.max, dates)))
+
+    def as_values(self, timeline: Timeline) -> list[Series]:
+        """The series, with any reports also added up into `values`."""
+        return [
+            each.model_copy(
+                update={"values": with_nulls(each.reports.counts(timeline, self.as_of_day)[timeline.reported])}
+            )
+            if each.reports
+            else each
+            for each in self.series
+        ]
+
+    def up_to(self, index: int, timeline: Timeline, days_later: int = 0) -> Self:
+        """As they stood when the period of this index ended, or some days later. `timeline` is that of them all."""
+        series, cut = [], len(self.times) - index - 1
+        for each in self.series:
+            shares = each.completeness and each.completeness[: max(0, len(each.completeness) - cut)]
+            series.append(each.model_copy(update={"values": each.values[: index + 1], "completeness": shares}))
         # A few times may not show the cadence, or the length of the first interval.
-        clock = {"cadence": timeline.periods[0].cadence} if timeline.periods else {"start": timeline.origin}
+        clock: dict[str, object] = (
+            {"cadence": timeline.periods[0].cadence} if timeline.periods else {"start": timeline.origin}
+        )
+        if dates := self.report_days:
+            day = max(int(timeline.day_numbers[timeline.reported[index] + 1]) - 1 + days_later, dates[0])
+            clock["as_of"] = date.fromordinal(min(day, dates[1])).isoformat()
         return self.model_copy(update={"times": self.times[: index + 1], "series": series, **clock})
 
     def check(self, model: Model, limits: Limits) -> Timeline:
@@ -95,12 +143,23 @@ class Observations(Input):
         for index, series in enumerate(self.series):
             field = f"observations.series[{index}]"
             series.check(model, field, len(self.times))
+            if series.reports is not None:
+                if timeline.periods is None:
+                    fix = "Give `times` as dates or calendar periods."
+                    raise InvalidRequest.at(f"{field}.reports", "Reports need a calendar.", fix)
+                series.reports.check(timeline, limits, f"{field}.reports")
             if any(earlier.of == series.of for earlier in self.series[:index]):
                 raise InvalidRequest.at(f"{field}.of", f"{series.of} is observed twice.", "Merge the two series.")
             if timeline.edges[1] == 0 and series.type_in(model) == "incidence" and series.values[0] is not None:
                 fix = "Set it to the beginning of the first counting interval, or leave it out."
                 raise InvalidRequest.at("observations.start", "The first count would cover no time.", fix)
-        if all(value is None for series in self.series for value in series.values):
+        if self.as_of is not None and not any(series.reports for series in self.series):
+            cause = "It chooses among dated reports, and no series has any."
+            raise InvalidRequest.at("observations.as_of", cause, "Remove it, or give a series as `reports`.")
+        if (dates := self.report_days) and dates[1] < dates[0]:
+            cause = f"Nothing had been reported by then: the first report is of {date.fromordinal(dates[0])}."
+            raise InvalidRequest.at("observations.as_of", cause, "Choose a later date, or leave it out.")
+        if all(value is None for series in self.as_values(timeline) for value in series.values):
             raise InvalidRequest.at("observations.series", "Every value is missing.", "Give at least one number.")
         return timeline
 

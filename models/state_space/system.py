@@ -22,6 +22,7 @@ from models.schema.job import Integrator
 from models.state_space.components import DAYS, LENGTH, Components, Entry
 from models.state_space.coordinates import StateCoordinates, coordinate_of
 from models.state_space.initial_state import Start, first_level, states_set_by
+from models.state_space.lateness import add_lateness, doubts
 from models.state_space.measurement import Measurement
 from models.state_space.process_noise import add_states
 from models.state_space.variation import add_varying, pressure_of
@@ -55,6 +56,7 @@ class LearningSystem:
         components.inputs[DAYS.name] = np.diff
         components.inputs[LENGTH.name] = lambda days: np.diff(days) / counts.timeline.days_per_unit
 
+        self.arriving = [name for name, arriving in zip(counts.names, counts.arriving, strict=True) if arriving]
         self.shares = plan.shares
         """The reported share of each counted flow."""
         counted = {name: share * model.named_flows[name] for name, share in plan.shares.items()}
@@ -89,6 +91,10 @@ class LearningSystem:
         """All that does not depend on the unknowns."""
         size, pairs = len(self._reach), zip(self.measurements, counts.usable, strict=True)
         units = [self._components.constants.get(f"{name}.size", 1.0) for name in self.space.vector]
+        inputs = self.inputs(counts.timeline)
+        for series, name in enumerate(counts.names):
+            inputs[exposure_of(name)] = counts.exposure[series]
+            inputs |= doubts(counts, series) if name in self.arriving else {}
         return Problem(
             edges=counts.timeline.edges,
             observations=np.array([each.scaled(values) for each, values in pairs]).T,
@@ -98,8 +104,7 @@ class LearningSystem:
             observation_noise=np.zeros((len(self.measurements),) * 2),
             integrator=integrator,
             tolerance=TOLERANCE,
-            inputs=self.inputs(counts.timeline)
-            | dict(zip(map(exposure_of, counts.names), counts.exposure, strict=True)),
+            inputs=inputs,
             lower=-self._reach,
             upper=self._reach,
             tail=tuning.TAIL,
@@ -163,6 +168,9 @@ class LearningSystem:
             components.constant(f"{each.name}.unit", each.unit)
             dispersion = components.setting(f"{each.name}.dispersion", tuning.DISPERSION)
             exposure = components.constant(exposure_of(each.name), 1.0)
+            if each.name in self.arriving:
+                pace, dispersion = add_lateness(components, each.name, dispersion)
+                exposure *= pace
             sensor[each.name], noise[each.name] = each.moments(self.means[each.name] * exposure, dispersion)
         entries = components.entries
         space = StateSpace(

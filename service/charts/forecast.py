@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from models.schema.backtest import BacktestResult
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Quantiles
+from service.charts.nowcast import count_layers
 from service.charts.shapes import BLUE, GREEN, GREY, VERMILION, Band, Chart, Dots, Layer, Line, Plot, Positions, Rule
 from service.charts.wording import series_title, time_axis
 from service.languages import Language
@@ -31,10 +32,13 @@ def forecast_chart(result: EstimateResult, say: Language) -> Chart:
     for name, forecast in (result.forecast or {}).items():
         last = result.times[-1]
         times, quantiles = _joined(last, result.series[name].observed[-1], forecast.times, forecast.quantiles)
+        if name in result.nowcast:
+            quantiles[0] = result.nowcast[name].quantiles[-1]
         shown = max(_FEWEST_SHOWN, 6 * len(forecast.times))
         # Only so much of the past that the forecast is large enough to read.
         recent = slice(-shown if len(result.times) > 1.5 * shown else None, None)
-        fit = Line(result.times[recent], result.series[name].filtered.mean[recent], say("Model's fit"))
+        finished = slice(recent.start, -len(result.nowcast[name].times) if name in result.nowcast else None)
+        fit = Line(result.times[finished], result.series[name].filtered.mean[finished], say("Model's fit"))
         layers = [fit, *_fan(times, quantiles, 2.4, say), Rule("x", last, dash="dotted")]
         panels.append(_counts(name, recent, layers, _level(quantiles, UPPER_QUARTILE), result, say))
     caption = say("Reports should fall in the dark part of the fan half the time, and in the whole fan 19 times in 20.")
@@ -48,7 +52,9 @@ def scenario_chart(result: EstimateResult, say: Language) -> Chart:
             outcome = scenario.series[name]
             shown = slice(-max(6, len(outcome.times)), None)
             past, observed = result.times[shown], result.series[name].observed[shown]
-            layers: list[Layer] = [Dots(past, observed, say("Reported"))]
+            layers: list[Layer] = count_layers(name, shown, result, say)
+            if name in result.nowcast:
+                observed[-1] = result.nowcast[name].quantiles[-1][MEDIAN]
             paths = (
                 (outcome.reference, say("Without the change"), GREY),
                 (outcome.quantiles, say("With the change"), GREEN),
@@ -113,9 +119,10 @@ def _counts(
     name: str, shown: slice, more: list[Layer], in_view: list[float], result: EstimateResult, say: Language
 ) -> Plot:
     times, observed = result.times[shown], result.series[name].observed[shown]
-    layers = [Dots(times, observed, say("Reported")), *more]
+    expected = _level(result.nowcast[name].quantiles, UPPER_QUARTILE) if name in result.nowcast else []
+    layers = [*count_layers(name, shown, result, say), *more]
     title, axis = series_title(name, result, say), time_axis(times, result, say)
-    return Plot(layers, title, axis, from_zero=True, ceiling=_ceiling([*observed, *in_view]))
+    return Plot(layers, title, axis, from_zero=True, ceiling=_ceiling([*observed, *in_view, *expected]))
 
 
 def _fan(times: Positions, quantiles: Quantiles, width: float, say: Language) -> list[Layer]:

@@ -1,7 +1,7 @@
 """Stored forecasts, taken out of their results and placed on the calendar."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ from pydantic import Field
 from models.errors import InvalidRequest, quoted, require_known
 from models.periods import Cadence, Period, cadence_of
 from models.schema.forecast import LEVELS, LOWER, MEDIAN, UPPER, Forecast
+from models.schema.reports import Nowcast
 from models.validation import Output
 from service.exports.batch_table import place_code
 from service.exports.spreadsheet import Cell
@@ -26,6 +27,7 @@ class PlaceForecast(Forecast):
     place: str | None = Field(description="The place, if the observations came from a dataset.")
     code: str | None = Field(description="Its code or id in the file.")
     of: str = Field(description="The series.")
+    nowcast: Nowcast | None = Field(default=None, description="The periods before it that are still filling.")
 
 
 class Forecasts(Output):
@@ -41,6 +43,17 @@ class Exported:
     """None when the times are numbers."""
     location: str | None
     """What another system knows the place by."""
+    past: int = 0
+    """How many of the periods belong to the nowcast."""
+
+    @property
+    def with_nowcast(self) -> "Exported":
+        """With the nowcast's periods before the forecast's."""
+        forecast, nowcast = self.forecast, self.forecast.nowcast
+        if nowcast is None:
+            return self
+        joined = {"times": nowcast.times + forecast.times, "quantiles": nowcast.quantiles + forecast.quantiles}
+        return replace(self, forecast=forecast.model_copy(update=joined), past=len(nowcast.times))
 
     @property
     def periods(self) -> list[Period]:
@@ -62,6 +75,8 @@ def forecasts_in(job: Job, result: dict[str, Any], of: str | None, location: str
     name = None if job.place == WHOLE else job.place
     for series in [of] if of else by_series:
         forecast = PlaceForecast(**by_series[series], job=job.id, place=job.place, code=place_code(job), of=series)
+        if nowcast := result.get("nowcast", {}).get(series):
+            forecast.nowcast = Nowcast(**nowcast)
         yield Exported(forecast, cadence, location or forecast.code or name or job.labels.get("location"))
 
 

@@ -34,7 +34,7 @@ def hubverse_rows(exported: list[Exported], target: str | None, reference_date: 
     require_distinct(keys)
     for each, (location, name) in zip(exported, keys, strict=True):
         periods = each.periods
-        reference = reference_date or periods[0].last_day
+        reference = reference_date or periods[each.past].last_day
         first = _horizon(periods[0], reference)
         for horizon, (period, quantiles) in enumerate(zip(periods, each.forecast.quantiles, strict=True), first):
             row: list[Cell] = [reference.isoformat(), name, horizon, period.last_day.isoformat(), location, "quantile"]

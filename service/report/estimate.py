@@ -8,6 +8,7 @@ from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_Q
 from models.schema.job import Note
 from service.charts.wording import series_title, titled
 from service.languages import Language
+from service.report.nowcast import completeness_card, completeness_sections
 from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
@@ -19,11 +20,13 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     findings = {note.code: note for note in result.findings}
     rt = None if findings.keys() & {*_NO_TREND, "trust_poor"} else result.rt
     headline, tone = _headline(rt, findings, say)
-    cards = filter(None, (_trend_card(rt, say) if rt else None, _outlook_card(result, say), _trust_card(findings, say)))
+    answers = _trend_card(rt, say) if rt else None, completeness_card(result, say), _outlook_card(result, say)
+    cards = filter(None, (*answers, _trust_card(findings, say)))
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
     evidence = ("rt", "fit") if result.forecast else ("fit", "rt")
     sections = [
         Section(chart="forecast", tables=forecasts),
+        *completeness_sections(result, say),
         Section(
             text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
         ),
@@ -44,6 +47,7 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
 def backtest_outline(result: BacktestResult, say: Language) -> Outline:
     scores, score = result.scores, result.scores.forecast
     named = {say("Forecast"): score, say("The model alone"): scores.model, say("Expecting no change"): scores.baseline}
+    named |= {say("Nowcast"): scores.nowcast} if scores.nowcast else {}
     table = Table(
         ["", say("Error score (WIS)"), say("Against no change"), "MAE", say("In 50% range"), say("In 95% range")],
         [

@@ -1,5 +1,6 @@
 """The forecasts of a job or of a whole batch, in the format that the next system reads."""
 
+from collections.abc import Sized
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -8,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from models.errors import InvalidRequest
 from models.validation import Name
-from service.exports import hubverse
+from service.exports import hubverse, samples
 from service.exports.dhis2 import DataValueSet, data_value_set
 from service.exports.forecasts import CSV_COLUMNS, Exported, Forecasts, csv_rows, forecasts_in
 from service.exports.spreadsheet import csv_response, wants_csv
@@ -22,11 +23,15 @@ router = APIRouter(prefix="/v1", tags=["Results"])
 
 _AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 _OPTIONS = {"hubverse": ("target", "reference_date", "location"), "dhis2": ("median", "lower", "upper", "location")}
+_Answer = Forecasts | DataValueSet | samples.SampleSet
 
 
 class _Export(BaseModel):
-    format: Literal["json", "csv", "hubverse", "dhis2"] | None = Field(
-        default=None, description="JSON, unless this says otherwise or `Accept` says CSV."
+    format: Literal["json", "csv", "hubverse", "dhis2", "samples"] | None = Field(
+        default=None, description="JSON, unless this says otherwise or `Accept` says CSV. `samples` are joint draws."
+    )
+    nowcast: bool = Field(
+        default=False, description="In CSV, hubverse and DHIS2: also give the periods that are still being reported."
     )
     of: Name | None = Field(default=None, description="Only this series.")
     target: Name | None = Field(default=None, description="Hubverse: the hub's target. By default like `wk inc cases`.")
@@ -46,17 +51,19 @@ class _JobExport(_Export):
     )
 
 
-@router.get("/jobs/{id}/forecast", response_model=Forecasts | DataValueSet, responses=_AS_CSV | NO_RESULT)
+@router.get("/jobs/{id}/forecast", response_model=_Answer, responses=_AS_CSV | NO_RESULT)
 def get_forecast(
     job: FoundJob, result: FinishedResult, export: Annotated[_JobExport, Query()], request: Request
 ) -> Response:
-    """The job's forecast as JSON, as CSV, as hubverse model output, or as a DHIS2 data value set."""
+    """The job's forecast as JSON, as CSV, as hubverse model output, or as a DHIS2 data value set; or its draws."""
+    if export.format == "samples":
+        return _samples(list(samples.samples_in(job, result, export.of)), export, job.id, request)
     return _answer(list(forecasts_in(job, result, export.of, export.location)), export, job.id, request)
 
 
 @router.get(
     "/batches/{id}/forecast",
-    response_model=Forecasts | DataValueSet,
+    response_model=_Answer,
     responses=_AS_CSV | NOT_FOUND | documented((409, "The batch has not ended.")),
 )
 def get_batch_forecast(
@@ -70,6 +77,13 @@ def get_batch_forecast(
     if not batch.has_ended:
         detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
         raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
+    if export.format == "samples":
+        drawn: list[samples.PlaceSamples] = []
+        for job in batches.members(database, organisation, batch.id):
+            drawn += samples.samples_in(job, results.read(database, organisation, job.id) or {}, export.of)
+        response = _samples(drawn, export, batch.id, request)
+        response.headers["Jobs-Left-Out"] = str(batch.total - len({each.job for each in drawn}))
+        return response
     exported: list[Exported] = []
     for job in batches.members(database, organisation, batch.id):
         exported += forecasts_in(job, results.read(database, organisation, job.id) or {}, export.of, None)
@@ -78,20 +92,32 @@ def get_batch_forecast(
     return response
 
 
-def _answer(exported: list[Exported], export: _Export, subject_id: str, request: Request) -> Response:
-    if not exported:
+def _check(found: Sized, export: _Export) -> None:
+    if not found:
         raise Refusal(404, "no_forecast", 'There is no forecast. An estimate makes one when it has `"forecast": {}`.')
-    for name in export.model_dump(exclude_none=True, exclude={"format", "of"}):
+    for name in export.model_dump(exclude_none=True, exclude={"format", "of", "nowcast"}):
         if name not in _OPTIONS.get(export.format or "", ()):
             formats = " or ".join(f"`format={each}`" for each, names in _OPTIONS.items() if name in names)
             raise InvalidRequest.at(name, "This format has no use for it.", f"Remove it, or ask for {formats}.")
-    name = f"forecast-{subject_id}"
+
+
+def _samples(drawn: list[samples.PlaceSamples], export: _Export, subject_id: str, request: Request) -> Response:
+    _check(drawn, export)
+    if wants_csv(None, request):
+        return csv_response(f"samples-{subject_id}", samples.COLUMNS, samples.csv_rows(drawn))
+    return Response(samples.SampleSet(samples=drawn).model_dump_json(), media_type="application/json")
+
+
+def _answer(exported: list[Exported], export: _Export, subject_id: str, request: Request) -> Response:
+    _check(exported, export)
+    name, document = f"forecast-{subject_id}", Forecasts(forecasts=[each.forecast for each in exported])
+    exported = [each.with_nowcast for each in exported] if export.nowcast else exported
     if wants_csv(export.format, request):
         return csv_response(name, CSV_COLUMNS, csv_rows(exported))
     if export.format == "hubverse":
         rows = hubverse.hubverse_rows(exported, export.target, export.reference_date)
         return csv_response(name, hubverse.COLUMNS, rows, mark_encoding=False)
-    document: BaseModel = Forecasts(forecasts=[each.forecast for each in exported])
     if export.format == "dhis2":
-        document = data_value_set(exported, export.median, export.lower, export.upper)
+        values = data_value_set(exported, export.median, export.lower, export.upper)
+        return Response(values.model_dump_json(), media_type="application/json")
     return Response(document.model_dump_json(), media_type="application/json")

@@ -43,7 +43,13 @@ def test_a_statistical_member_finds_the_spread_of_a_random_walk_across_a_final_g
 def test_the_lead_example_answers_in_plain_words_and_fills_the_summary():
     outcome = runner.run(example("dengue_forecast"))
     result, summary = outcome.result, outcome.summary
-    assert [note["code"].split("_")[0] for note in result["findings"]] == ["trend", "outlook", "outlook", "trust"]
+    assert [note["code"].split("_")[0] for note in result["findings"]] == [
+        "trend",
+        "outlook",
+        "outlook",
+        "latest",
+        "trust",
+    ]
     assert summary["text"] == " ".join(note["message"] for note in result["findings"])
     lower, median, upper = quantiles(result)[0, [1, 11, 21]]
     assert summary["forecast"] == {"time": "2021-01-01", "median": median, "lower": lower, "upper": upper}

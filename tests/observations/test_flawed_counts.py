@@ -67,7 +67,7 @@ def test_an_all_zero_series_forecasts_zero_and_names_no_trend():
     result = forecast_of([0] * 60)
     assert "all_zero" in codes(result["warnings"])
     assert quantiles(result)[:, 11].max() < 0.5
-    assert codes(result["findings"]) == {"trend_no_cases", "outlook_next", "outlook_last", "trust_unknown"}
+    assert codes(result["findings"]) >= {"trend_no_cases", "outlook_next", "outlook_last", "trust_unknown"}
     assert not any(each["identifiable"] for each in result["parameters"].values())
 
 

@@ -8,7 +8,7 @@ from typing import get_args
 from models.schema.job import Trend
 
 ROOT = Path(__file__).parents[2]
-_MAKERS = {"warn", "note", "_note", "Note"}
+_MAKERS = {"warn", "note", "_note", "note_at", "Note"}
 _ATTRIBUTES = {"trend": set(get_args(Trend))}
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from models.context import Context
 from models.forecasting.forecaster import forecast
+from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
 from models.inference.adequacy import doubted_parameters
 from models.inference.diagnostics import warn_of_naive_doing_better
@@ -57,13 +58,12 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     timeline, metrics = posterior.counts.timeline, done.metrics()
     parameters = learned_parameters(posterior, summaries.path, done.doubted, context)
     latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
-    rt, forecasts = summaries.rt(), None
+    rt, simulator, written = summaries.rt(), done.run.simulator(), request.build_model()
+    forecasts, samples = forecast(simulator, timeline, request.forecast)
     scenarios: list[ScenarioOutcome] = []
-    if request.forecast is not None:
-        forecasts, written = forecast(done.run.simulator(), timeline, request.forecast), request.build_model()
-        if request.forecast.scenarios:
-            simulator = done.run.simulator(changed_parameters(request.forecast, written))
-            scenarios = scenario_outcomes(simulator, written, timeline, request.forecast, context.part(0.95, 1.0))
+    if request.forecast and request.forecast.scenarios:
+        changing = done.run.simulator(changed_parameters(request.forecast, written))
+        scenarios = scenario_outcomes(changing, written, timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
         filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
         times=timeline.times,
@@ -77,6 +77,12 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         stability=latest_stability(model, latest, timeline.edges[-1], request.integrator.step, context),
         settings=learned_settings(posterior),
         forecast=forecasts,
+        nowcast={
+            name: nowcast_of(posterior.counts, series, draws)
+            for series, name in enumerate(simulator.names)
+            if len(draws := simulator.nowcast(series))
+        },
+        samples=samples,
         scenarios=scenarios,
         warnings=context.warnings,
         provenance=context.provenance(request),

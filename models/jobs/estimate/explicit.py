@@ -15,7 +15,7 @@ from models.filters.system import Track
 from models.forecasting.explicit import ExplicitSimulator
 from models.forecasting.forecaster import forecast
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
-from models.forecasting.track_record import first_held_out, record_of
+from models.forecasting.track_record import held_out, naive_predictions, record_of
 from models.inference import diagnostics
 from models.inference.bands import Z95, band, reproduction_band
 from models.inference.identifiability import judge
@@ -37,6 +37,7 @@ from models.schema.estimate_result import (
     Trajectory,
 )
 from models.schema.forecast import ScenarioOutcome
+from models.schema.reports import Samples
 from models.validation import with_nulls
 
 Moments = tuple[Floats, Floats]
@@ -50,7 +51,9 @@ class ExplicitPass:
         model, data = request.build_model(), request.data
         self.context, self.timeline = context, data.timeline(model)
         self.names = [series.of for series in data.series]
-        self.series = {each.of: values_by_step(each, model, self.timeline, context) for each in data.series}
+        self.series = {
+            each.of: values_by_step(each, model, self.timeline, context) for each in data.as_values(self.timeline)
+        }
         self.observed = np.array([each.values for each in self.series.values()])
         covers = {name: each.covers for name, each in self.series.items()}
         self.filter = explicit_filter(request, model, self.timeline, covers)
@@ -101,12 +104,13 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     parameters = _parameters(done)
     latest = {name: parameter.estimate for name, parameter in parameters.items()}
     forecasts = None
+    samples: dict[str, Samples] = {}
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
         simulator = ExplicitSimulator(
             done.filter, done.track, context.seed, changed_parameters(request.forecast, done.model)
         )
-        forecasts = forecast(simulator, done.timeline, request.forecast)
+        forecasts, samples = forecast(simulator, done.timeline, request.forecast)
         scenarios = scenario_outcomes(simulator, done.model, done.timeline, request.forecast, context.part(0.95, 1.0))
     return EstimateResult(
         filter=FilterUsed(mode="explicit", method=done.filter.method, members=request.filter.ensemble_size),
@@ -120,6 +124,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         rt=_rt(done, smoothed),
         stability=latest_stability(done.model, latest, done.timeline.edges[-1], request.integrator.step, context),
         forecast=forecasts,
+        samples=samples,
         scenarios=scenarios,
         warnings=context.warnings,
         provenance=context.provenance(request),
@@ -129,13 +134,12 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
 
 def _track_record(done: ExplicitPass, request: EstimationRequest) -> dict[str, TrackRecord]:
     """The noise is given, so no prediction has seen its period."""
-    counts, first = read_counts(request.data, done.model, Context(0)), first_held_out(len(done.timeline.reported))
-    step, records = np.append(done.timeline.reported, done.timeline.steps)[first], {}
+    counts, records = read_counts(request.data, done.model, Context(0)), {}
+    steps = done.timeline.reported[held_out(counts)].tolist()
     for series, (name, mean, sd) in enumerate(zip(done.names, *done.expected, strict=True)):
-        predictions = np.array([mean, mean - Z95 * sd, mean + Z95 * sd])
-        records[name] = record_of(
-            counts, series, step, predictions, name in done.space.counters, counts.by_step[series]
-        )
+        naive = naive_predictions(counts, series, counts.by_step[series], steps, name in done.space.counters)
+        intervals = np.array([mean, mean - Z95 * sd, mean + Z95 * sd])[:, steps]
+        records[name] = record_of(counts, series, steps, np.vstack([intervals, naive]).T)
     return records
 
 

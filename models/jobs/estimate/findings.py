@@ -1,11 +1,11 @@
 """The answer in a few plain sentences."""
 
 from collections.abc import Mapping
-from datetime import date
 
 import numpy as np
 from scipy.special import stdtr
 
+from models.jobs.estimate.wording import note_at, rounded
 from models.periods import Cadence
 from models.schema.estimate_result import EstimateResult, Reproduction, SeriesFit, TrackRecord
 from models.schema.forecast import LOWER, MEDIAN, UPPER, Forecast, ScenarioOutcome
@@ -28,7 +28,7 @@ def findings_of(result: EstimateResult, cadence: Cadence | None) -> list[Note]:
     if unsound := [note for code, note in warned.items() if code in _UNSOUND]:
         notes.append(_misfit(name, unsound[0]))
     elif "too_few_for_rt" in warned:
-        notes.append(_note("trend_few_values", "There are too few values of {series} to show a trend.", series=name))
+        notes.append(note_at("trend_few_values", "There are too few values of {series} to show a trend.", series=name))
     elif result.rt is not None:
         notes.append(_reason_for_no_trend(name, fit, warned) or _trend(result.rt, result.times[-1], cadence))
     if result.forecast:
@@ -42,24 +42,26 @@ def _misfit(name: str, warning: Note) -> Note:
     sentence = "The model does not fit {series} well, so do not rely on what follows."
     if parameter := warning.values.get("parameter"):
         sentence += " Transmission has changed: let {parameter} vary, in `estimate`."
-        return _note("trust_poor", sentence, series=name, parameter=parameter)
-    return _note("trust_poor", f"{sentence} The warnings say what to try.", series=name)
+        return note_at("trust_poor", sentence, series=name, parameter=parameter)
+    return note_at("trust_poor", f"{sentence} The warnings say what to try.", series=name)
 
 
 def _reason_for_no_trend(name: str, fit: SeriesFit, warned: Mapping[str, Note]) -> Note | None:
     if all(value is None for value in fit.observed):
-        return _note("trend_no_values", "No value of {series} was given, so its trend is unknown.", series=name)
+        return note_at("trend_no_values", "No value of {series} was given, so its trend is unknown.", series=name)
     if not any(fit.observed):
-        return _note("trend_no_cases", "With {series} at zero throughout, there is no trend to estimate.", series=name)
+        return note_at(
+            "trend_no_cases", "With {series} at zero throughout, there is no trend to estimate.", series=name
+        )
     if "no_recent_reports" in warned:
         sentence = "With no report of {series} for the last {periods:.0f} periods, the trend now is unknown."
-        return _note(
+        return note_at(
             "trend_no_reports", sentence, series=name, periods=warned["no_recent_reports"].values["periods"] or 0
         )
     if "few_recent_cases" in warned:
         sentence = "With only {count:.0f} {series} in the last {periods:.0f} periods, the counts cannot show a trend."
         values = {key: value for key, value in warned["few_recent_cases"].values.items() if value is not None}
-        return _note("trend_few_cases", sentence, **values)
+        return note_at("trend_few_cases", sentence, **values)
     return None
 
 
@@ -71,7 +73,7 @@ def _trend(rt: Reproduction, time: float | str, cadence: Cadence | None) -> Note
         "and the chance that it was above 1 is {percent}%."
     )
     figures = {key: round(values[-1], 2) for key, values in (("rt", rt.mean), ("lower", rt.lower), ("upper", rt.upper))}
-    return _note(f"trend_{rt.trend}", sentence, cadence, time=time, percent=percent, **figures)
+    return note_at(f"trend_{rt.trend}", sentence, cadence, time=time, percent=percent, **figures)
 
 
 def _outlook(name: str, forecast: Forecast, cadence: Cadence | None) -> list[Note]:
@@ -82,11 +84,11 @@ def _outlook(name: str, forecast: Forecast, cadence: Cadence | None) -> list[Not
     notes = []
     for step, (code, sentence) in list(sentences.items())[: len(forecast.times)]:
         lower, median, upper = (
-            _rounded(forecast.quantiles[step][level], forecast.quantiles[step][UPPER])
+            rounded(forecast.quantiles[step][level], forecast.quantiles[step][UPPER])
             for level in (LOWER, MEDIAN, UPPER)
         )
         notes.append(
-            _note(
+            note_at(
                 code, sentence, cadence, series=name, time=forecast.times[step], median=median, lower=lower, upper=upper
             )
         )
@@ -99,13 +101,13 @@ def _effect(name: str, outcome: ScenarioOutcome, cadence: Cadence | None) -> Not
         ("scenario_averts", "lower", 1) if series.averted.estimate >= 0 else ("scenario_adds", "raise", -1)
     )
     size = max(abs(series.averted.lower), abs(series.averted.upper))
-    lower, upper = sorted(_rounded(sign * end, size) for end in (series.averted.lower, series.averted.upper))
+    lower, upper = sorted(rounded(sign * end, size) for end in (series.averted.lower, series.averted.upper))
     sentence = (
         f'In the model, "{{name}}" would {verb} {{series}} by {{amount:,}} in all '
         "(95% interval {lower:,} to {upper:,}), or {percent}%, through {time}."
     )
-    amount, percent = _rounded(sign * series.averted.estimate, size), round(abs(series.averted_percent.estimate))
-    return _note(
+    amount, percent = rounded(sign * series.averted.estimate, size), round(abs(series.averted_percent.estimate))
+    return note_at(
         code,
         sentence,
         cadence,
@@ -126,7 +128,7 @@ def _trust(name: str, record: TrackRecord | None) -> Note:
             "The values of {series} are too few or too even to show how well the model predicts, so treat this as a "
             "rough guide."
         )
-        return _note("trust_unknown", sentence, series=name)
+        return note_at("trust_unknown", sentence, series=name)
     seen, count = np.array(record.observed), len(record.times)
     ours, naive = (record.predicted - seen) ** 2, (record.naive - seen) ** 2
     chance = stdtr(count - 1, -abs(np.mean(ours - naive)) / np.std(ours - naive, ddof=1) * np.sqrt(count))
@@ -143,22 +145,4 @@ def _trust(name: str, record: TrackRecord | None) -> Note:
         f"Over the last {{count}} periods, each predicted before it was seen, the errors were {words} those of "
         "repeating the last value, and the 95% intervals held {inside}."
     )
-    return _note(code, sentence, series=name, percent=percent, inside=inside, count=count)
-
-
-def _rounded(value: float, size: float) -> float:
-    """To a whole number where amounts of this size are counts, and otherwise to two digits."""
-    return round(value) if abs(size) >= 3 or value == 0 else float(f"{value:.2g}")
-
-
-def _note(code: str, sentence: str, cadence: Cadence | None = None, /, **values: float | str) -> Note:
-    shown = values | ({"time": _spoken(values["time"], cadence)} if "time" in values else {})
-    return Note(code=code, message=sentence.format(**shown), values=dict(values))
-
-
-def _spoken(time: float | str, cadence: Cadence | None) -> str:
-    if not isinstance(time, str):
-        return f"time {time:g}"
-    if cadence == "monthly" and time.endswith("-01"):
-        return f"{date.fromisoformat(time):%B %Y}"
-    return {"daily": time, "weekly": f"the week of {time}"}.get(cadence or "", f"the period from {time}")
+    return note_at(code, sentence, series=name, percent=percent, inside=inside, count=count)

@@ -4,6 +4,7 @@ from typing import get_args
 
 from models.context import Context
 from models.jobs.estimate import automatic, explicit
+from models.jobs.estimate.completeness import completeness_findings
 from models.jobs.estimate.findings import findings_of
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
@@ -15,7 +16,9 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     warn_of_unused_population(request, context)
     result = (explicit.run if request.filter.explicit else automatic.run)(request, context)
     periods = request.data.timeline(request.build_model()).periods
-    result.findings = findings_of(result, periods[-1].cadence if periods else None)
+    cadence = periods[-1].cadence if periods else None
+    *answer, trust = findings_of(result, cadence)
+    result.findings = [*answer, *completeness_findings(request, result, cadence), trust]
     return result
 
 

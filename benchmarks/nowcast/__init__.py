@@ -1,0 +1,1 @@
+"""Nowcasts and forecasts from counts as they stood at the time."""
