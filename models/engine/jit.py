@@ -7,6 +7,7 @@ a cache folder named after its source and that of every module of ours that it i
 import hashlib
 import os
 import re
+import secrets
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -15,7 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core import caching
 from numba.core.compiler import Compiler
 from numpy.typing import NDArray
 
@@ -63,12 +64,22 @@ class _ShortLoops(_LongLoops):
     vectorise = False
 
 
-class ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
+class ByContent(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     """Leaves the source's path out of the cache's, so that the same code installed elsewhere need not compile again."""
 
     @classmethod
     def get_suitable_cache_subpath(cls, _: str) -> str:
         return ""
+
+
+class _NamedAtRandom(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Numba numbers a function's entries as they come, so two workers could put different code under one name."""
+
+    def _data_name(self, _: int) -> str:
+        return str(super()._data_name(secrets.randbits(64)))
+
+
+caching.IndexDataCacheFile = _NamedAtRandom
 
 
 def _compile(function: _Function, **options: object) -> _Function:

@@ -4,6 +4,7 @@ Going straight to LLVM takes milliseconds, where Numba needs most of a second fo
 when nothing refers to it, so a worker that meets thousands of models does not grow.
 """
 
+import sys
 import time
 import weakref
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from models.engine.jit import Floats, compiled_in_place
 _KERNELS_KEPT = 128
 # A linker keeps a few kilobytes of every kernel that it has linked, until it goes itself.
 _KERNELS_FOR_A_LINKER = 32
+# llvmlite refuses JITLink on Windows. The older linker needs what Numba gives it there: ELF, and the large code model.
+_HAS_JIT_LINK = sys.platform != "win32"
 _kernel_numbers = count()
 _seconds_compiling = 0.0
 
@@ -48,12 +51,13 @@ def target_machine() -> Any:
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     features = binding.get_host_cpu_features().flatten()
-    return target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, reloc="pic", codemodel="small")
+    reloc, codemodel = ("pic", "small") if _HAS_JIT_LINK else ("static", "jitdefault")
+    return target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, reloc=reloc, codemodel=codemodel)
 
 
 @lru_cache(maxsize=1)
 def _linker(_generation: int) -> Any:
-    return binding.create_lljit_compiler(target_machine(), use_jit_link=True)
+    return binding.create_lljit_compiler(target_machine(), use_jit_link=_HAS_JIT_LINK)
 
 
 @lru_cache(maxsize=_KERNELS_KEPT)
