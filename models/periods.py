@@ -58,6 +58,12 @@ def first_day_of_week(year: int, week: int, weekday: int = 0) -> date:
     return start
 
 
+def week_number(start: date) -> tuple[int, int]:
+    """The year and number of the week that starts on this day. It belongs to the year that holds its fourth day."""
+    middle = start + timedelta(days=3)
+    return middle.year, (middle.timetuple().tm_yday + 6) // 7
+
+
 def parse_label(label: str) -> Period | date:
     """A period from its ISO or DHIS2 spelling. A plain date stays a date: only its neighbours tell its cadence."""
     text = label.strip().upper()
@@ -139,14 +145,12 @@ def unbroken(periods: Sequence[Period], origin: date) -> list[Period]:
 def dhis2_id(period: Period) -> str:
     """The inverse of `parse_label`. DHIS2 has no id for a period that strays from its calendars: `ValueError`."""
     start = period.start
-    # A week belongs to the year that holds its fourth day.
-    middle = start + timedelta(days=3)
-    week = (middle.timetuple().tm_yday + 6) // 7
+    year, week = week_number(start)
     prefixes = {weekday: prefix.title() for prefix, weekday in _WEEKDAYS.items()}
     label = {
         "daily": f"{start:%Y%m%d}",
-        "weekly": f"{middle.year}{prefixes.get(start.weekday(), '')}W{week}",
-        "biweekly": f"{middle.year}BiW{(week + 1) // 2}",
+        "weekly": f"{year}{prefixes.get(start.weekday(), '')}W{week}",
+        "biweekly": f"{year}BiW{(week + 1) // 2}",
         "monthly": f"{start:%Y%m}",
         "quarterly": f"{start.year}Q{(start.month + 2) // 3}",
         "yearly": f"{start.year}",

@@ -164,6 +164,37 @@ SMOOTHED_PERIODS = 100
 SCALE_PER_ABSOLUTE_ERROR = 1.1
 """About the scale of a Student-t error with 6 degrees of freedom whose mean absolute value is 1."""
 
+# Alerts. "Tuned" is here on the provinces of Indonesia and Laos, by `benchmarks/alerts`.
+
+THRESHOLD_DEVIATIONS = 1.7
+"""How far above the usual count the default threshold lies. Tuned, to flag about one period in six."""
+LEAST_SPREAD, MOST_SPREAD = 0.25, 0.6
+"""Bounds on how much counts stray from their season, on the log scale. They keep the threshold of a large count between
+1.5 and 2.8 times the usual: less is not worth a visit, and frequent epidemics must not come to count as normal."""
+LOWEST_THRESHOLD = 4.0
+"""Fewer than five cases raise no alert, as in Farrington's rule."""
+SEASON_WINDOW = 0.06
+"""The share of a year, on each side, over which the usual count is smoothed: three weeks, or one month."""
+FEWEST_YEARS_FOR_TREND = 4
+"""Three years fall in order by chance one time in three."""
+RECENT_GUARD, RECENT_REFERENCE, FEWEST_REFERENCE = 2, 7, 3
+"""Without a season, a count is compared with 7 before it, as in the EARS rule C2. For weeks, the last 2 are skipped, so
+that a rise does not lift its own threshold. With under 3 there is no median to speak of."""
+ALERT_CHANCE, WATCH_CHANCE = 0.5, 0.35
+"""An alert is more likely than not. Where one coming period has the second chance, so is passing in some period."""
+CHANGE_DEVIATIONS, LEAST_CHANGE = 1.5, 0.1
+"""A recent change is told only when it is a tenth or more, and so many of Poisson's deviations."""
+SILENCE_CHANCE, SILENCE_SHAPE = 0.005, 5.0
+"""Zeros are suspect when a negative binomial of this shape gives them this seldom: one after counts of 10, or two after
+counts of 4. Of 500 places, no more than two or three should be asked about true zeros."""
+SILENCE_LEVEL, SILENCE_EVIDENCE, SILENCE_OVER_USUAL = 4, 3, 4.0
+"""The level is that of the 4 periods before, the first 3 zeros are judged, and no more than 4 times the usual count is
+expected, since an outbreak may end abruptly."""
+STEADY_CHANCE, SURE_CHANCE = 0.6, 0.95
+"""Beside `TREND_CHANCE`, the grades of the words for Rt: "may" from the first, and "very likely" from the second."""
+LONGEST_DOUBLING_DAYS = 365
+"""A slower doubling or halving is not told, since the season turns first."""
+
 # The track record
 
 LONGEST_RECORD = 30

@@ -28,7 +28,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
 # The fields of a job's summary that are also columns, for listings to filter by.
 NUMERIC_FIGURES = ("mape", "rmse", "log_likelihood", "r0", "rt", "probability_above_one")
-TEXT_FIGURES = ("verdict", "trend")
+TEXT_FIGURES = ("verdict", "trend", "level")
 
 metadata = MetaData(
     naming_convention={

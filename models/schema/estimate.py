@@ -11,6 +11,7 @@ from models.language.model import Model
 from models.language.plan import make_plan
 from models.language.resolve import resolve, with_free_parameters
 from models.limits import Limits
+from models.schema.alert import AlertSettings
 from models.schema.filter import FilterSettings
 from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
@@ -113,9 +114,29 @@ class EstimateRequest(EstimationRequest):
 
     kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")
     forecast: ForecastSettings | None = Field(default=None, description="Asks for a forecast, and for scenarios.")
+    alert: AlertSettings | None = Field(
+        default=None, description="How the threshold is set. Counts by calendar period get `auto` unasked."
+    )
+
+    def alerted(self, model: Model, timeline: Timeline) -> list[str]:
+        """The series that get an alert."""
+        if self.filter.explicit or timeline.periods is None:
+            return []
+        return [series.of for series in self.data.series if series.of in model.named_flows]
+
+    def _check_alert(self, settings: AlertSettings) -> None:
+        model = self.build_model()
+        timeline = self.data.timeline(model)
+        if timeline.periods is None or not self.alerted(model, timeline):
+            cause = "An alert needs counts of a flow, by calendar period, in automatic mode."
+            fix = "Give `times` as dates, observe a flow such as `cases`, and leave out P0, Q and R; or remove `alert`."
+            raise InvalidRequest.at("alert", cause, fix)
+        settings.check(timeline.periods[0].cadence, self.population)
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
+        if self.alert is not None:
+            self._check_alert(self.alert)
         if self.forecast is not None:
             model = self.build_model()
             timeline = self.data.timeline(model)

@@ -5,14 +5,18 @@ from typing import Literal
 from pydantic import Field
 
 from models import tuning
+from models.schema.alert import Alert
 from models.schema.filter import FilterMethod
-from models.schema.forecast import Forecast, Interval, ScenarioOutcome
+from models.schema.forecast import Forecast, Interval, ScenarioOutcome, usual_horizon
 from models.schema.job import JobResult, Note, Summary, Trend
 from models.schema.reports import Nowcast, Samples
 from models.schema.stability import StabilityReport
 from models.validation import Output
 
 Grade = Literal["high", "good", "fair", "poor"]
+
+# Enough for a small chart, and small enough for every listing and webhook.
+_PERIODS_IN_SUMMARY = 12
 
 
 class Band(Output):
@@ -135,6 +139,14 @@ class EstimateResult(JobResult):
     findings: list[Note] = Field(
         default_factory=list, description="The answer in a few plain sentences: the trend, the outlook, and the trust."
     )
+    headline: list[Note] = Field(
+        default_factory=list,
+        description="Where there is an alert, the answer in the order to tell it: the level and the counts, what to "
+        "expect, Rt, and the trust.",
+    )
+    alert: dict[str, Alert] = Field(
+        default_factory=dict, description="In automatic mode, each series of counts by calendar period."
+    )
     settings: dict[str, Interval] = Field(
         default_factory=dict, description="In automatic mode, the noise settings that were learned."
     )
@@ -148,7 +160,10 @@ class EstimateResult(JobResult):
     def summary(self) -> Summary:
         errors = next(iter(self.metrics.values())).one_step
         summary = Summary(mape=errors.mape, rmse=errors.rmse, log_likelihood=self.log_likelihood)
-        summary.text = " ".join(finding.message for finding in self.findings) or None
+        summary.text = " ".join(finding.message for finding in self.headline or self.findings) or None
+        if alert := self.alert.get(next(iter(self.series))):
+            summary.level = alert.level
+            summary.alert = alert.shortened(_PERIODS_IN_SUMMARY - 1, usual_horizon(alert.cadence))
         if self.stability is not None:
             summary.r0, summary.verdict = self.stability.r0, self.stability.verdict
         if self.forecast:

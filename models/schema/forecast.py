@@ -26,6 +26,10 @@ _USUAL_HORIZONS = {"daily": 14, "weekly": 4}
 _OTHER_HORIZON = 3
 
 
+def usual_horizon(cadence: str) -> int:
+    return _USUAL_HORIZONS.get(cadence, _OTHER_HORIZON)
+
+
 class Scenario(Input):
     """A change of parameters from some date on, such as halving the biting rate from March."""
 
@@ -90,7 +94,7 @@ class ForecastSettings(Input):
 
     def steps(self, timeline: Timeline) -> int:
         cadence = timeline.periods[0].cadence if timeline.periods else ""
-        return self.horizon or _USUAL_HORIZONS.get(cadence, _OTHER_HORIZON)
+        return self.horizon or usual_horizon(cadence)
 
     def check(self, timeline: Timeline, limits: Limits) -> None:
         limits.require("max_horizon", self.steps(timeline), "forecast.horizon", "Forecast fewer periods.")

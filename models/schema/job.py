@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, field_validator
 
 from models.catalogue import built_in
 from models.errors import InvalidRequest
@@ -11,6 +11,8 @@ from models.language.definition import ModelDefinition
 from models.language.model import Model
 from models.language.resolve import resolve
 from models.limits import Limits
+from models.schema.alert import Alert, Level
+from models.schema.severity import Severity, severity_of
 from models.validation import NUMBER, OBJECT, TEXT, Input, Name, Output, Text, by_shape
 
 Moment = Annotated[Annotated[float, NUMBER] | Annotated[Name, TEXT], by_shape("a number or a calendar period")]
@@ -102,6 +104,11 @@ class Note(Output):
     values: dict[str, float | str | None] = Field(
         default_factory=dict, description="The names and numbers in the sentence, to say it in another language."
     )
+    severity: Severity | None = Field(
+        default=None,
+        exclude_if=lambda value: value is None,
+        description="Of a result's warning: `caution` if it could change a decision, and otherwise `info`.",
+    )
 
 
 class Provenance(Output):
@@ -134,6 +141,7 @@ class Summary(Output):
     """The few figures of a result that listings show and filter by. Those that do not apply are null."""
 
     text: str | None = Field(default=None, description="The answer, in plain words.")
+    level: Level | None = Field(default=None, description="The first series' alert level.")
     mape: float | None = Field(default=None, description="One-step MAPE of the first series, in percent.")
     rmse: float | None = Field(default=None, description="One-step RMSE of the first series.")
     log_likelihood: float | None = Field(default=None, description="Sum of the one-step predictive log densities.")
@@ -147,6 +155,7 @@ class Summary(Output):
     probability_above_one: float | None = Field(default=None, description="The chance that the latest Rt is above 1.")
     trend: Trend | None = Field(default=None, description="Whether transmission is growing.")
     forecast: NextPeriod | None = Field(default=None, description="The first series' forecast for the next period.")
+    alert: Alert | None = Field(default=None, description="The first series' alert, for a few periods around now.")
     warnings: list[str] = Field(default_factory=list, description="The codes of the result's warnings.")
 
 
@@ -157,6 +166,11 @@ class JobResult(Output):
     warnings: list[Note] = Field(description="What to know before trusting the numbers.")
     provenance: Provenance = Field(description="What is needed to get the same numbers again.")
     timings: Timings = Field(description="Where the time went.")
+
+    @field_validator("warnings")
+    @classmethod
+    def _graded(cls, warnings: list[Note]) -> list[Note]:
+        return [note.model_copy(update={"severity": note.severity or severity_of(note.code)}) for note in warnings]
 
     def summary(self) -> Summary:
         """The figures to store for queries. The runner adds the warnings."""

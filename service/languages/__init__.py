@@ -20,7 +20,7 @@ LanguageCode = Literal["en", "id"]
 
 _FOLDER = Path(__file__).parent
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_NAMES_TO_TRANSLATE = ("series", "flow")
+_NAMES_TO_TRANSLATE = ("series", "flow", "span")
 
 
 @cache
@@ -61,7 +61,10 @@ class Language:
             if fields_of(template) <= values.keys():
                 named = {name: self.term(str(values[name])) for name in _NAMES_TO_TRANSLATE if name in values}
                 return self._fill(template, values | named | ({} if time is None else {"time": self.period(time)}))
-        return note.message.replace(time, self.period(time)) if isinstance(time, str) else note.message
+        if not isinstance(time, str):
+            return note.message
+        # The message may already call the period a week.
+        return re.sub(f"(the week of |the period from )?{re.escape(time)}", self.period(time), note.message)
 
     def number(self, value: float | None, spec: str = "") -> str:
         """By default to four digits, or whole from 1,000 up."""

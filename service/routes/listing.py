@@ -8,6 +8,7 @@ from pydantic import Field, create_model
 
 from models.errors import InvalidRequest, quoted, require_known
 from models.kinds import KINDS
+from models.schema.alert import Level
 from models.schema.job import Summary, Trend, Verdict
 from models.validation import Name, Text
 from service.http.dependencies import Database, Organisation
@@ -37,10 +38,11 @@ class _Filters(Paging):
     latest_per: Text | None = Field(
         default=None,
         description="`place`, or `label:NAME`. Keeps the newest job of each, among those that have succeeded unless "
-        "`status` says otherwise. The verdict, trend and figures are tested afterwards, on those jobs alone.",
+        "`status` says otherwise. The level, verdict, trend and figures are tested afterwards, on those jobs alone.",
     )
     verdict: list[Verdict] = _any_of("The summary's verdict on stability.")
     trend: list[Trend] = _any_of("The summary's trend.")
+    level: list[Level] = _any_of("The summary's alert level.")
 
 
 _BOUNDS: dict[str, Any] = {

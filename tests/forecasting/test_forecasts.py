@@ -50,7 +50,7 @@ def test_the_lead_example_answers_in_plain_words_and_fills_the_summary():
         "latest",
         "trust",
     ]
-    assert summary["text"] == " ".join(note["message"] for note in result["findings"])
+    assert summary["text"] == " ".join(note["message"] for note in result["headline"])
     lower, median, upper = quantiles(result)[0, [1, 11, 21]]
     assert summary["forecast"] == {"time": "2021-01-01", "median": median, "lower": lower, "upper": upper}
     assert result["findings"][1]["values"]["median"] == pytest.approx(median, rel=0.01)

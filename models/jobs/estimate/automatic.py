@@ -12,6 +12,7 @@ from models.inference.metrics import errors_of, metrics_of
 from models.inference.parameters import learned_parameters, learned_settings
 from models.inference.summaries import Summaries
 from models.jobs.automatic_run import AutomaticRun
+from models.jobs.estimate.alerts import alerts_of
 from models.jobs.estimate.cautions import warn_of_support
 from models.jobs.estimate.latest_stability import latest_stability
 from models.observations.totals import StepValues
@@ -64,7 +65,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     if request.forecast and request.forecast.scenarios:
         changing = done.run.simulator(changed_parameters(request.forecast, written))
         scenarios = scenario_outcomes(changing, written, timeline, request.forecast, context.part(0.95, 1.0))
-    return EstimateResult(
+    result = EstimateResult(
         filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
         times=timeline.times,
         states=summaries.states(),
@@ -88,3 +89,6 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         provenance=context.provenance(request),
         timings=context.timings(posterior.seconds),
     )
+    result.alert = alerts_of(request, result, done.run, simulator)
+    result.timings = context.timings(posterior.seconds)
+    return result

@@ -6,6 +6,7 @@ from models.context import Context
 from models.jobs.estimate import automatic, explicit
 from models.jobs.estimate.completeness import completeness_findings
 from models.jobs.estimate.findings import findings_of
+from models.jobs.estimate.headline import headline_of
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
 from models.schema.filter import FilterMethod
@@ -15,10 +16,12 @@ from models.state_space.population import warn_of_unused_population
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
     warn_of_unused_population(request, context)
     result = (explicit.run if request.filter.explicit else automatic.run)(request, context)
-    periods = request.data.timeline(request.build_model()).periods
-    cadence = periods[-1].cadence if periods else None
+    model = request.build_model()
+    timeline = request.data.timeline(model)
+    cadence = timeline.periods[-1].cadence if timeline.periods else None
     *answer, trust = findings_of(result, cadence)
     result.findings = [*answer, *completeness_findings(request, result, cadence), trust]
+    result.headline = headline_of(result, model, timeline.edges[-1])
     return result
 
 

@@ -1,0 +1,1 @@
+"""What the alerts and the list are worth, on whole countries."""

@@ -1,0 +1,1 @@
+"""Outbreak thresholds, and how a series of counts stands against them."""
