@@ -4,6 +4,7 @@ from functools import cache
 
 import orjson
 from fastapi import Depends, FastAPI, Response
+from fastapi.middleware.gzip import GZipMiddleware
 
 from models import VERSION
 from service.http import openapi
@@ -52,6 +53,8 @@ def create_app(settings: Settings, database: Database, dispatcher: Dispatcher) -
     for router in PUBLIC:
         app.include_router(router)
     answer_with_problems(app)
+    # The lowest level more than halves a result, in a fifth of the time that the usual one takes.
+    app.add_middleware(GZipMiddleware, minimum_size=1_500, compresslevel=1)
     app.add_middleware(Envelope)
 
     # FastAPI's own route would build the document on the event loop.

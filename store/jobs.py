@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import and_, bindparam, select
 
-from store import endings, idempotency, queue
+from store import endings, idempotency, queue, requests
 from store.database import Database
 from store.idempotency import Idempotency
 from store.queue import NewJob
-from store.tables import UNFINISHED, Status, job_requests, jobs
+from store.tables import UNFINISHED, Status, jobs
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,9 @@ def get(database: Database, organisation: str, job_id: str) -> Job | None:
 
 def request(database: Database, organisation: str, job_id: str) -> dict[str, Any] | None:
     """The request as it was queued."""
-    query = select(job_requests.c.document).join(jobs).where(_OWNED)
     with database.read() as connection:
-        document: dict[str, Any] | None = connection.scalar(query, {"job_id": job_id, "owner": organisation})
-    return document
+        is_owned = connection.scalar(select(jobs.c.id).where(_OWNED), {"job_id": job_id, "owner": organisation})
+        return requests.read(connection, job_id) if is_owned else None
 
 
 def cancel(database: Database, organisation: str, job_id: str) -> Job | None:

@@ -9,10 +9,10 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, and_, bindparam, select
 
-from store import endings, results
+from store import endings, requests, results
 from store.clock import now
 from store.database import Database
-from store.tables import NUMERIC_FIGURES, TEXT_FIGURES, job_requests, jobs
+from store.tables import NUMERIC_FIGURES, TEXT_FIGURES, jobs
 
 MOST_LOST_ATTEMPTS = 3
 
@@ -36,7 +36,6 @@ _CLAIM = (
     )
     .returning(jobs.c.id, jobs.c.attempts, jobs.c.batch_id)
 )
-_REQUEST = select(job_requests.c.document).where(job_requests.c.job_id == bindparam("job_id"))
 _HELD = and_(jobs.c.id == bindparam("job_id"), jobs.c.attempts == bindparam("attempt"), jobs.c.status == "running")
 _RENEW = jobs.update().where(_HELD).values(lease_expires_at=now(bindparam("seconds")), progress=bindparam("done"))
 # The summary and its figures come as parameters that are named after their columns.
@@ -60,7 +59,8 @@ def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
     with database.write() as connection:
         if (job := connection.execute(_CLAIM, {"worker": worker_id, "seconds": seconds}).first()) is None:
             return None
-        request = connection.execute(_REQUEST, {"job_id": job.id}).scalar_one()
+        request = requests.read(connection, job.id)
+        assert request is not None
         return Lease(job.id, job.attempts, job.batch_id, request)
 
 

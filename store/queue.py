@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, func, select
 
-from store import endings
+from store import endings, requests
 from store.tables import job_labels, job_requests, jobs, new_id
 
 _IS_QUEUED = jobs.c.status == "queued"
@@ -71,7 +71,7 @@ def add(
         for position, (job_id, job) in enumerate(by_id.items())
     ]
     inserted = connection.execute(_ADD_JOBS, rows).all()
-    connection.execute(_ADD_REQUESTS, [{"job_id": key, "document": job.request} for key, job in by_id.items()])
+    connection.execute(_ADD_REQUESTS, [requests.row_of(key, job.request) for key, job in by_id.items()])
     labels = [
         {"job_number": row.number, "organisation": organisation, "name": name, "value": value}
         for row in inserted

@@ -195,11 +195,13 @@ job_labels = Table(
 )
 
 # Requests and results are large and never change, so they stay out of the row that every heartbeat rewrites.
+# Each is `packed`, with an empty `document`. Version 0.1.0 wrote only the `document`.
 job_requests = Table(
     "job_requests",
     metadata,
     Column("job_id", Text, _part_of("jobs.id"), primary_key=True),
     Column("document", _Document, nullable=False),
+    Column("packed", LargeBinary),
 )
 
 results = Table(
@@ -207,8 +209,8 @@ results = Table(
     metadata,
     Column("job_id", Text, _part_of("jobs.id"), primary_key=True),
     Column("format_version", Integer, nullable=False),
-    # JSON as text, so that it is served without being parsed.
     Column("document", Text, nullable=False),
+    Column("packed", LargeBinary),
 )
 
 idempotency_keys = Table(
