@@ -36,6 +36,15 @@ class Place:
     reported: int
 
 
+@dataclass(frozen=True)
+class Packed:
+    """The numbers of one place."""
+
+    counts: bytes
+    others: bytes | None = None
+    reports: bytes | None = None
+
+
 _SELECT_DATASETS = select(*(datasets.c[field.name] for field in fields(Dataset)))
 _SELECT_PLACES = select(*(dataset_places.c[field.name] for field in fields(Place)))
 
@@ -47,14 +56,15 @@ def add(
     content: bytes,
     reading: dict[str, Any],
     times: list[str],
-    series: Iterable[tuple[Place, bytes]],
+    series: Iterable[tuple[Place, Packed]],
+    peers: bytes | None = None,
 ) -> Dataset:
-    """`series` gives each place with its packed counts."""
+    """`series` gives each place with its numbers, and `peers` the reports of them all."""
     dataset_id = new_id()
     row = {"id": dataset_id, "organisation": organisation, "name": name, "reading": reading, "times": times}
-    rows = [asdict(place) | {"dataset_id": dataset_id, "counts": packed} for place, packed in series]
+    rows = [asdict(place) | asdict(packed) | {"dataset_id": dataset_id} for place, packed in series]
     with database.write() as connection:
-        connection.execute(datasets.insert(), row | {"content": content})
+        connection.execute(datasets.insert(), row | {"content": content, "peers": peers})
         connection.execute(dataset_places.insert(), rows)
         return Dataset(*connection.execute(_SELECT_DATASETS.where(_owned(organisation, dataset_id))).one())
 
@@ -92,20 +102,27 @@ def times(database: Database, dataset: Dataset) -> list[str]:
         return connection.scalar(select(datasets.c.times).where(datasets.c.id == dataset.id)) or []
 
 
+def peers(database: Database, dataset: Dataset) -> bytes | None:
+    with database.read() as connection:
+        found: bytes | None = connection.scalar(select(datasets.c.peers).where(datasets.c.id == dataset.id))
+    return found
+
+
 def places(database: Database, dataset: Dataset) -> list[Place]:
     query = _SELECT_PLACES.where(dataset_places.c.dataset_id == dataset.id).order_by(dataset_places.c.position)
     with database.read() as connection:
         return [Place(*row) for row in connection.execute(query)]
 
 
-def counts(database: Database, dataset: Dataset, positions: Sequence[int]) -> dict[int, bytes]:
-    """The packed counts of the places at these positions."""
-    query = select(dataset_places.c.position, dataset_places.c.counts).where(dataset_places.c.dataset_id == dataset.id)
-    found: dict[int, bytes] = {}
+def counts(database: Database, dataset: Dataset, positions: Sequence[int]) -> dict[int, Packed]:
+    """The numbers of the places at these positions."""
+    numbers = (dataset_places.c[field.name] for field in fields(Packed))
+    query = select(dataset_places.c.position, *numbers).where(dataset_places.c.dataset_id == dataset.id)
+    found: dict[int, Packed] = {}
     with database.read() as connection:
         for start in range(0, len(positions), _PLACES_AT_ONCE):
             wanted = dataset_places.c.position.in_(positions[start : start + _PLACES_AT_ONCE])
-            found |= {row.position: row.counts for row in connection.execute(query.where(wanted))}
+            found |= {row.position: Packed(*row[1:]) for row in connection.execute(query.where(wanted))}
     return found
 
 

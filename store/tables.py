@@ -103,6 +103,7 @@ datasets = Table(
     _created_at(),
     Column("times", _Document, nullable=False),
     Column("content", LargeBinary, nullable=False),
+    Column("peers", LargeBinary),
     Index(None, "organisation", "number"),
 )
 
@@ -120,6 +121,8 @@ dataset_places = Table(
     Column("total", Double),
     Column("reported", Integer, nullable=False),
     Column("counts", LargeBinary, nullable=False),
+    Column("others", LargeBinary),
+    Column("reports", LargeBinary),
 )
 
 batches = Table(

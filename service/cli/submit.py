@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -30,6 +31,9 @@ class _Run:
     level: str | None
     horizon: int | None
     population: float | None
+    as_of: str | None
+    incomplete: int | None
+    completeness: list[float] | None
     seed: int | None
     label: list[tuple[str, str]]
     hint: list[tuple[str, str]]
@@ -39,6 +43,14 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> lis
     if not all("=" in pair for pair in given):
         raise click.BadParameter("Write it as NAME=VALUE.")
     return [(name, value) for name, _, value in (pair.partition("=") for pair in given)]
+
+
+def _shares(_: click.Context, __: click.Parameter, given: str | None) -> list[float] | None:
+    with suppress(ValueError):
+        shares = None if given is None else list(map(float, given.split(",")))
+        if all(0 <= share <= 2 for share in shares or ()):
+            return shares
+    raise click.BadParameter("Write shares with commas between them, oldest first, such as 0.9,0.6,0.2.")
 
 
 def _data_elements(_: click.Context, __: click.Parameter, given: str | None) -> dict[str, str]:
@@ -63,6 +75,11 @@ def _address(_: click.Context, __: click.Parameter, given: str) -> str:
 @click.option("--level", help="The places of this column, in a file that has several levels.")
 @click.option("--horizon", type=click.IntRange(min=1), help="Periods to forecast.")
 @click.option("--population", type=float, help="The population, if the file has none.")
+@click.option("--as-of", metavar="DATE", help="Use only what was reported by then, in a table with report dates.")
+@click.option("--incomplete", type=click.IntRange(1, 1000), metavar="N", help="The last N periods are still filling.")
+@click.option(
+    "--completeness", callback=_shares, metavar="0.9,0.6,0.2", help="The usual share that has arrived, oldest first."
+)
 @click.option("--seed", type=click.IntRange(min=0), help="Fixes the random draws.")
 @click.option("--label", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="A label; it may repeat.")
 @click.option("--hint", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="How to read the table: year=2023.")
@@ -130,9 +147,11 @@ def _check_options(plan: _Run, content: bytes, save: Path | None, dhis2: dict[st
         raise click.UsageError("--idempotency-key is for a request file: each upload of a table is a new dataset.")
     if not f"{key}{os.environ.get('EPIKAL_API_KEY')}".isascii():
         raise click.UsageError("A key holds only plain ASCII characters.")
+    if plan.incomplete and plan.completeness:
+        raise click.UsageError("Give --completeness if you know the shares, or else --incomplete.")
     if plan.model:
         return
-    if given := [name for name, value in vars(plan).items() if value not in (None, (), [])]:
+    if given := [name.replace("_", "-") for name, value in vars(plan).items() if value not in (None, (), [])]:
         raise click.UsageError(f"--{given[0]} goes with --model and a table. A request file holds its own settings.")
     if not content.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
         raise click.UsageError("FILE is not a JSON request. For a table of counts, name a model: --model dengue.")
@@ -144,15 +163,18 @@ def _upload(connection: Connection, content: bytes, path: object, plan: _Run) ->
     dataset = connection.call("POST", "/v1/datasets", content=content, params=(("filename", name), *plan.hint)).json()
     print_reading(dataset)
     settings = {"population": plan.population, "seed": plan.seed}
+    unknown = [None] * (plan.incomplete or 0)
+    lateness = {"as_of": plan.as_of, "completeness": plan.completeness or unknown}
+    observations = {"dataset": dataset["id"]} | {name: value for name, value in lateness.items() if value}
     request = {
         "model": plan.model,
-        "observations": {"dataset": dataset["id"]},
+        "observations": observations,
         "forecast": {"horizon": plan.horizon} if plan.horizon else {},
         **{name: value for name, value in settings.items() if value is not None},
     }
     places = plan.place or [place["name"] for place in dataset["places"] if not place["has_parts"]]
     if len(places) == 1 and not plan.level:
-        request["observations"] = {"dataset": dataset["id"], "place": places[0]}
+        request["observations"] = observations | {"place": places[0]}
         return json.dumps(request | {"labels": dict(plan.label)}).encode()
     if plan.population is not None:
         raise click.UsageError(

@@ -140,8 +140,9 @@ def get_series(
     dataset: FoundDataset,
     database: Database,
     place: Annotated[Text | None, Query(description="Its name or code; not needed when there is only one.")] = None,
+    column: Annotated[Text | None, Query(description="One of `columns.numeric`, in place of the counts.")] = None,
 ) -> PlaceSeries:
-    """One place's counts per period."""
+    """One place's latest counts per period, or its values in another column."""
     opened = OpenDataset(database, dataset)
     found = opened.find(place, "place")
     return PlaceSeries(
@@ -150,7 +151,7 @@ def get_series(
         population=found.population,
         cadence=dataset.reading["cadence"],
         times=opened.times,
-        values=opened.values(found),
+        values=opened.values(found) if column is None else opened.column(found, column, "column"),
     )
 
 

@@ -40,7 +40,7 @@ class Choice:
     are_places: bool = False
 
 
-def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Remarks) -> Choice:
+def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Remarks, has_reports: bool) -> Choice:
     """`taken` are the columns known to be something else."""
     if hints.value == [COUNT_ROWS]:
         return Choice([])
@@ -53,9 +53,14 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
     ranks = {column: _rank(column, initials) for column in numeric}
     counts = sorted((column for column in numeric if ranks[column]), key=lambda column: -ranks[column])
     counts = [column for column in counts if not _is_fractional(column) or column is _only_cases(ranks)] or counts
-    if not counts:
+    if has_reports and not any(ranks.values()):
+        remarks.note("line_list", "No column holds counts, so each row is read as one case.", hint="value")
+        return Choice([])
+    if not counts or (has_reports and ranks[counts[0]] <= _Rank.UNKNOWN):
         names = [*(column.name for column in numeric), COUNT_ROWS]
-        raise ask("value", "No column holds counts.", names, "`#` (`%23` in an address) counts each row as one case.")
+        raise ask(
+            "value", "No column is named as counts.", names, "`#` (`%23` in an address) counts each row as one case."
+        )
     has_places = any(map(is_place_column, table.columns)) or bool(hints.place)
     parts = [column for column in counts if not is_total(column.headings[-1])] or counts
     parts = [column for column in parts if ranks[column] > _Rank.OUTCOME] or parts

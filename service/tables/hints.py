@@ -20,6 +20,8 @@ EACH = "*"
 """As a `value`, each column of counts is a place. As a `sheet`, every sheet is read."""
 COUNT_ROWS = "#"
 """As a `value`, each row is one case."""
+NONE = "none"
+"""As `reported` or `tested`, no column is."""
 
 _MOST_CANDIDATES = 200
 _MOST_NAMED = 12
@@ -35,6 +37,15 @@ class Hints(BaseModel):
         description="The column of counts; several are summed. `*` makes each column a place, and `#` counts rows.",
     )
     place: list[Text] = Field(default=[], max_length=10, description="The column of places; repeat for each level.")
+    reported: Text | None = Field(
+        default=None, description="The column with the date of each report or snapshot, or `none`."
+    )
+    snapshots: bool | None = Field(
+        default=None, description="Whether each report gives its period's whole count so far, and not what is new."
+    )
+    tested: Text | None = Field(
+        default=None, description="The column with the number examined, of whom the counts are positive; or `none`."
+    )
     population: Text | None = Field(default=None, description="The column with each place's population.")
     where: list[Text] = Field(
         default=[], max_length=_MOST_CANDIDATES, description="`column:value`; keeps the rows that match. It may repeat."
@@ -49,7 +60,8 @@ class Hints(BaseModel):
     decimal: Decimal | None = Field(default=None, description="The decimal mark; the other one groups thousands.")
     cumulative: bool | None = Field(default=None, description="Whether the counts are running totals.")
     absent: Literal["missing", "zero"] | None = Field(
-        default=None, description="What a period without a row means. By default `missing`, or `zero` with `value=#`."
+        default=None,
+        description="What a period without a row means. By default `zero` for cases or new reports, else `missing`.",
     )
     empty: Literal["missing", "zero"] = Field(default="missing", description="What an empty cell or a dash means.")
     encoding: Name | None = Field(default=None, description="The encoding of a text file, such as `cp1252`.")

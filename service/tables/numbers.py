@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.errors import quoted
+from models.errors import InvalidRequest, quoted
 from service.tables.hints import Decimal, Hints, ask, unreadable
 from service.tables.remarks import Remarks
 from service.tables.table import Column, Table
@@ -15,6 +17,7 @@ from service.tables.text import fold
 from service.tables.vocabulary import MISSING_MARKS, ZERO_MARKS
 
 _LARGEST = 1e15
+_MOST_LOOKED_AT = 5_000
 _MARKS: tuple[Decimal, ...] = (".", ",")
 _EMPTY = re.compile(r"[-\u2010-\u2015\u2212]{0,3}")
 _NO_NUMBER = re.compile(r"[-\u2010-\u2015\u2212_.\u2026*]*")
@@ -103,6 +106,21 @@ def numbers_of(column: Column, table: Table, hints: Hints, remarks: Remarks) -> 
         message = f"Cells with no count under {quoted(column.name)} are read as missing: {missing:,} in all."
         remarks.note("missing_counts", message, column=column.name, count=missing, hint="empty")
     return by_row
+
+
+def numbers_if_plain(column: Column, table: Table, hints: Hints) -> NDArray[np.float64] | None:
+    """For a column that must not hold up the counts: a word is NaN, and a doubt about the decimal mark gives None."""
+    sample = replace(column, labels=column.labels[:_MOST_LOOKED_AT])
+    try:
+        decimal = hints.decimal or _decimal_mark(sample, table, Remarks())
+    except InvalidRequest:
+        return None
+    if decimal == ".":
+        # Measurements seldom repeat, so there may be millions of labels.
+        with suppress(ValueError):
+            numbers = np.array([label or "nan" for label in column.labels], dtype=float)
+            return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)[column.codes]
+    return np.array([read_number(label.rstrip("% "), decimal) for label in column.labels], dtype=float)[column.codes]
 
 
 def _marks_shown(labels: Iterable[str]) -> set[Decimal]:

@@ -4,6 +4,7 @@ The gateway goes on answering meanwhile, the memory is given back afterwards, an
 time or memory ends only that process. Each way, the pipe carries one line of JSON and then raw bytes.
 """
 
+import math
 import os
 import subprocess
 import sys
@@ -19,7 +20,7 @@ from models.errors import InvalidRequest, Problem
 from service.tables.hints import Hints, Question
 from service.tables.limits import FileLimits
 from service.tables.reader import read_counts
-from service.tables.reading import Counts, Place, Reading
+from service.tables.reading import REPORT, Counts, Place, Reading
 from service.tables.sources.workbook import DELETE_STRAY_CELLS, is_workbook
 
 # Text of this size is read in less time than a process takes to start.
@@ -63,7 +64,13 @@ def read_apart(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     if "problems" in answer:
         raise InvalidRequest(*map(_problem, answer["problems"]))
     places = [Place(**place) for place in answer["places"]]
-    return Counts(Reading(**answer["reading"]), answer["times"], places, np.frombuffer(packed).reshape(len(places), -1))
+    reading = Reading(**answer["reading"])
+    shape = (len(places), len(reading.columns.numeric), reading.periods)
+    values = np.frombuffer(packed, count=shape[0] * shape[2]).reshape(len(places), -1)
+    others = np.frombuffer(packed, count=math.prod(shape), offset=values.nbytes).reshape(shape)
+    reports = np.frombuffer(packed, REPORT, offset=values.nbytes + others.nbytes)
+    by_place = np.split(reports, np.cumsum(answer["reports"], dtype=int))[:-1]
+    return Counts(reading, answer["times"], places, values, others, by_place)
 
 
 def _problem(fields: dict[str, Any]) -> Problem:
@@ -94,8 +101,9 @@ def _answer_the_gateway() -> None:
         sys.exit(_OUT_OF_MEMORY)
     else:
         places = [place.model_dump() for place in counts.places]
-        line = orjson.dumps({"reading": counts.reading.model_dump(), "times": counts.times, "places": places})
-        sys.stdout.buffer.writelines([line, b"\n", counts.values.tobytes()])
+        answer = {"reading": counts.reading.model_dump(), "times": counts.times, "places": places}
+        sys.stdout.buffer.write(orjson.dumps(answer | {"reports": list(map(len, counts.reports))}) + b"\n")
+        sys.stdout.buffer.writelines(array.tobytes() for array in (counts.values, counts.others, *counts.reports))
 
 
 if __name__ == "__main__":

@@ -1,31 +1,35 @@
 """The steps from a file's bytes to its counts."""
 
+from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
 
 from models.errors import quoted
 from models.periods import Period
-from service.tables.cumulative import Matrix, differenced, is_cumulative
 from service.tables.hints import Hints, unreadable
 from service.tables.layout.sheets import choose_table
 from service.tables.limits import SPLIT_THE_FILE, FileLimits
 from service.tables.numbers import numbers_of
+from service.tables.other_columns import other_columns
 from service.tables.places.columns import Level, levels_of
 from service.tables.places.population import populations
 from service.tables.places.tree import assemble
 from service.tables.plan import Plan, make_plan, with_likely_places
 from service.tables.reading import Columns, Counts, Reading
 from service.tables.remarks import Remarks
-from service.tables.repeats import is_stratum, one_thing_counted, restating_rows, splitting, without_double_counts
+from service.tables.repeats import is_stratum, one_thing_counted, restating_rows, without_double_counts
+from service.tables.reports import Ledger
 from service.tables.rows import Rows, matching, total_rows, undated_rows
-from service.tables.series import coarsened, summed, summed_by, warn_of_gaps, warn_of_odd_counts
+from service.tables.series import coarsened, summed_by, warn_of_odd_counts
 from service.tables.sources import open_source
-from service.tables.table import Codes, Table, count, first_rows, groups
+from service.tables.table import Codes, Table, count, groups
+from service.tables.tally import from_counts, from_reports
 from service.tables.time.axis import build_axis, week_start_of
 from service.tables.time.columns import When
+from service.tables.time.report_dates import misdated_rows, report_days
 from service.tables.time.years import with_years
-from service.tables.vocabulary import roles
 
 
 def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
@@ -39,8 +43,17 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     rows, conditions = one_thing_counted(rows, plan.others(rows.table), hints.where, remarks)
     plan = with_likely_places(plan, rows, remarks)
     rows, levels = _placed_rows(rows, plan, limits, remarks)
-    values, cumulative = _series(rows, levels, periods, plan, hints, limits, remarks)
-    values, periods = coarsened(values, periods, hints, remarks)
+    limits.require("max_file_cells", sum(count(each.numbers) for each in levels) * len(periods), "file", SPLIT_THE_FILE)
+    smallest = _smallest(levels, rows)
+    series = (from_reports if plan.reported else from_counts)(rows, smallest, periods, plan, hints, limits, remarks)
+    own = [period.start.toordinal() for period in periods]
+    values, periods = coarsened(series.values, periods, hints, bool(plan.reported) and series.absent_is_zero, remarks)
+    steps = np.searchsorted([period.start.toordinal() for period in periods], own, side="right") - 1
+    others = other_columns(rows, smallest, steps[rows.steps], len(periods), plan, hints, limits, remarks)
+    ledger = series.ledger
+    if ledger:
+        ledger = Ledger.of(ledger.places, steps[ledger.steps], ledger.days, ledger.values)
+        ledger = ledger.take(~np.isnan(values[ledger.places, ledger.steps]))
 
     starts = [period.start for period in periods]
     reported = np.flatnonzero(~np.isnan(values).all(axis=0))
@@ -50,28 +63,32 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     warn_of_odd_counts(values, starts, remarks)
     people = np.full(len(values), np.nan)
     if plan.population:
-        people = populations(rows.table.column(plan.population), _smallest(levels, rows), rows.steps, remarks)
-    places, values = assemble(levels, values, people, remarks)
+        people = populations(rows.table.column(plan.population), smallest, rows.steps, remarks)
+    places, values, leaves = assemble(levels, values, people, remarks)
     reading = Reading(
         format=source.format,
         encoding=source.encoding,
         sheets=sheets,
         layout="wide" if any(column.spread for column in table.columns) else "long",
-        columns=_columns(table, when, plan, levels, [*hints.where, *conditions]),
+        columns=_columns(table, when, plan, levels, [*hints.where, *conditions], others.names),
         levels=list(dict.fromkeys(place.level for place in places if place.level)),
         cadence=periods[0].cadence,
         week_start=week_start_of(periods),
-        cumulative=cumulative,
+        cumulative=series.cumulative,
         first=starts[0],
         last=starts[-1],
         last_reported=starts[reported[-1]],
+        last_report=None if rows.days is None else date.fromordinal(rows.days.max()),
+        snapshots=series.snapshots,
+        absent="zero" if series.absent_is_zero else "missing",
         periods=len(periods),
         rows=rows.table.rows_in_file,
         skipped_rows=remarks.skipped_rows(),
         notes=remarks.notes,
         warnings=remarks.warnings,
     )
-    return Counts(reading, [start.isoformat() for start in starts], places, values)
+    times, reports = [start.isoformat() for start in starts], ledger.added_up(leaves) if ledger else []
+    return Counts(reading, times, places, values, others.of(leaves, plan.tested), reports)
 
 
 def _dated_rows(
@@ -94,7 +111,16 @@ def _dated_rows(
     has_cases = np.nan_to_num(counts) != 0
     axis = build_axis(with_years(when, table, hints, remarks), table, has_cases, hints, limits, remarks)
     may_repeat = when.typical.has_year or bool(when.typical.week and when.typical.month)
-    return Rows(table, axis.steps, counts, may_repeat).keep(axis.steps >= 0), axis.periods
+    rows = Rows(table, axis.steps, counts, may_repeat).keep(axis.steps >= 0)
+    if plan.reported:
+        days = report_days(rows.table.column(plan.reported), rows.table, hints, limits, remarks)
+        has_cases = has_cases[axis.steps >= 0]
+        misdated = misdated_rows(plan.reported, rows.table, days, rows.steps, axis.periods, has_cases, remarks)
+        rows = replace(rows, days=days).keep(~misdated)
+        # A mistyped period that was set aside must not stretch the series.
+        first, last = rows.steps.min(), rows.steps.max()
+        return replace(rows, steps=rows.steps - first), axis.periods[first : last + 1]
+    return rows, axis.periods
 
 
 def _placed_rows(rows: Rows, plan: Plan, limits: FileLimits, remarks: Remarks) -> tuple[Rows, list[Level]]:
@@ -102,10 +128,10 @@ def _placed_rows(rows: Rows, plan: Plan, limits: FileLimits, remarks: Remarks) -
     levels = levels_of(rows.table, plan.places, limits)
     kept = np.ones(len(rows.table), dtype=bool)
     if plan.values:
-        cells = groups(_smallest(levels, rows), rows.steps)
+        cells = groups(_smallest(levels, rows), rows.moments)
         kept = without_double_counts(rows, cells, plan.others(rows.table), remarks)
     for larger, smaller in pairwise(levels if plan.values else []):
-        subtotals = restating_rows(smaller.numbers, groups(larger.numbers, rows.steps), rows.counts * kept)
+        subtotals = restating_rows(smaller.numbers, groups(larger.numbers, rows.moments), rows.counts * kept)
         remarks.skip("total", rows.table.lines[subtotals])
         kept &= ~subtotals
     if kept.all():
@@ -118,40 +144,21 @@ def _smallest(levels: list[Level], rows: Rows) -> Codes:
     return levels[-1].numbers if levels else np.zeros(len(rows.table), dtype=np.intp)
 
 
-def _series(
-    rows: Rows,
-    levels: list[Level],
-    periods: list[Period],
-    plan: Plan,
-    hints: Hints,
-    limits: FileLimits,
-    remarks: Remarks,
-) -> tuple[Matrix, bool]:
-    """The counts of the smallest places, and whether they came from running totals."""
-    limits.require("max_file_cells", sum(count(each.numbers) for each in levels) * len(periods), "file", SPLIT_THE_FILE)
-    places = _smallest(levels, rows)
-    values, absent = summed(rows, places, len(periods), remarks)
-    are_zero = (hints.absent or ("missing" if plan.values else "zero")) == "zero"
-    if not are_zero:
-        warn_of_gaps(absent, periods, remarks)
-    cumulative = hints.cumulative
-    if cumulative is None and plan.values:
-        is_named = any("cumulative" in roles(name) for name in plan.values)
-        labels = (column.labels[0] for column in plan.others(rows.table) if len(column.labels) == 1)
-        is_mentioned = any("cumulative" in roles(text) for text in (*rows.table.titles, *labels))
-        cumulative = is_cumulative(values, periods, is_named, is_mentioned, remarks)
-    if not cumulative:
-        return np.where(absent & are_zero, 0.0, values), False
-    # Each age group has its own running total, and may skip a period that the others report.
-    parts = groups(places, *(each.codes for each in splitting(plan.others(rows.table), groups(places, rows.steps))))
-    limits.require("max_file_cells", count(parts) * len(periods), "file", SPLIT_THE_FILE)
-    totals, absent = summed(rows, parts, len(periods), remarks)
-    return summed_by(places[first_rows(parts)], differenced(totals, absent & are_zero, periods, remarks), remarks), True
-
-
-def _columns(table: Table, when: When, plan: Plan, levels: list[Level], where: list[str]) -> Columns:
+def _columns(
+    table: Table, when: When, plan: Plan, levels: list[Level], where: list[str], numeric: list[str]
+) -> Columns:
     time = [column.name for column in when.columns]
     place = list(dict.fromkeys(column.name for level in levels for column in (level.names, level.codes) if column))
-    used = {*time, *plan.values, *place, plan.population}
+    used = {*time, *plan.values, *place, plan.population, plan.reported, plan.tested}
     unused = [column.name for column in table.columns if column.name not in used]
-    return Columns(time=time, value=plan.values, place=place, population=plan.population, where=where, unused=unused)
+    return Columns(
+        time=time,
+        value=plan.values,
+        place=place,
+        population=plan.population,
+        reported=plan.reported,
+        tested=plan.tested,
+        where=where,
+        unused=unused,
+        numeric=numeric,
+    )

@@ -14,6 +14,9 @@ from models.validation import Output
 from service.tables.hints import WeekStart
 
 Format = Literal["csv", "workbook", "json", "dhis2_analytics", "dhis2_data_values"]
+REPORT = np.dtype([("step", "<i4"), ("day", "<i4"), ("value", "<f8")])
+"""The position of a period, the day number of a report, and what it newly reported."""
+Reports = NDArray[np.void]
 
 
 class Columns(Output):
@@ -23,14 +26,22 @@ class Columns(Output):
     value: list[str] = Field(description="The counts. Empty when each row is one case.")
     place: list[str] = Field(description="The names and codes of places, from the largest to the smallest.")
     population: str | None = Field(description="The population.")
+    reported: str | None = Field(default=None, description="The date of each report or snapshot.")
+    tested: str | None = Field(default=None, description="The number examined, of whom the counts are positive.")
     where: list[str] = Field(description="The rows that were kept, as `column:value`.")
     unused: list[str] = Field(description="The others.")
+    numeric: list[str] = Field(
+        default=[], description="The other columns of numbers that are kept for each place and period."
+    )
 
 
 class SkippedRows(Output):
     """Rows that hold no data."""
 
-    reason: str = Field(description="`title`, `header`, `text`, `total`, `duplicate`, `no_period` or `another_table`.")
+    reason: str = Field(
+        description="`title`, `header`, `text`, `total`, `duplicate`, `no_period`, `no_report_date`, "
+        "`early_report` or `another_table`."
+    )
     count: int = Field(description="How many.")
     rows: list[int] = Field(description="The first of them, counted from 1 as a spreadsheet does.")
 
@@ -63,6 +74,9 @@ class Reading(Output):
     first: date = Field(description="The first day of the first period.")
     last: date = Field(description="The first day of the last period.")
     last_reported: date = Field(description="The first day of the last period with a count for any place.")
+    last_report: date | None = Field(default=None, description="The last date of report, in a file that has them.")
+    snapshots: bool = Field(default=False, description="Whether each report restated the whole count of its period.")
+    absent: Literal["missing", "zero"] | None = Field(default=None, description="What a period without a row became.")
     periods: int = Field(description="Periods from the first to the last, with any that the file leaves out.")
     rows: int = Field(description="Rows of data that were used.")
     skipped_rows: list[SkippedRows] = Field(description="Rows that were left out, blank ones aside.")
@@ -78,3 +92,7 @@ class Counts:
     places: list[Place]
     values: NDArray[np.float64]
     """A row for each place and a column for each period, with NaN for missing."""
+    others: NDArray[np.float64]
+    """The columns `reading.columns.numeric`: by place, column and period."""
+    reports: list[Reports]
+    """Those of each place, by period and date. Empty for a file without dates of report."""

@@ -6,6 +6,7 @@ from typing import Any
 from models.errors import InvalidRequest, quoted
 from models.schema.observations import DatasetReference
 from models.validation import validate
+from service.tables.observations import written_observations
 from service.tables.stored import OpenDataset, gone
 from store import datasets
 from store.database import Database
@@ -48,11 +49,12 @@ class Shelf:
             cause = f"{quoted(place.name)} has no counts in the dataset."
             fix = "Choose another place. If a period without a row had no cases, upload the file with `absent=zero`."
             raise InvalidRequest.at("observations.place", cause, fix)
-        values, reading = opened.values(place), opened.dataset.reading
-        # A place that is late keeps its missing periods, so that every place is forecast for the same ones.
-        first = next(index for index, value in enumerate(values) if value is not None)
-        span = slice(first, opened.times.index(reading["last_reported"]) + 1)
-        series = [{"of": reference.of, "values": values[span]}]
-        observations = {"times": opened.times[span], "cadence": reading["cadence"], "series": series}
+        reading = opened.reading
+        end = opened.times.index(reading.last_reported.isoformat()) + 1
+        times, values = opened.times[:end], opened.values(place)[:end]
+        is_replayed = document.get("kind", "estimate") != "estimate"
+        observations = written_observations(
+            times, reading.cadence, values, opened.arrivals(place), reference, is_replayed
+        )
         people = {"population": place.population} if place.population and document.get("population") is None else {}
         return document | people | {"observations": observations}, place

@@ -13,7 +13,7 @@ from models.errors import quoted
 from service.tables.hints import ask, unreadable
 from service.tables.numbers import is_missing, is_number
 from service.tables.remarks import Remarks, listed
-from service.tables.table import Codes, Column, Mask, Table
+from service.tables.table import Codes, Column, Mask, Table, groups
 from service.tables.text import caseless, letters
 from service.tables.time.columns import When
 from service.tables.time.stamps import pieces
@@ -30,9 +30,17 @@ class Rows:
     counts: NDArray[np.float64]
     may_repeat: bool
     """False if the table gave no years, so that a period that comes again may be another year's."""
+    days: Codes | None = None
+    """The day number of each row's report."""
+
+    @property
+    def moments(self) -> Codes:
+        """Shared by the rows of one period and one report."""
+        return self.steps if self.days is None else groups(self.steps, groups(self.days))
 
     def keep(self, rows: Mask) -> Self:
-        return replace(self, table=self.table.take(rows), steps=self.steps[rows], counts=self.counts[rows])
+        days = None if self.days is None else self.days[rows]
+        return replace(self, table=self.table.take(rows), steps=self.steps[rows], counts=self.counts[rows], days=days)
 
     def skip(self, rows: Mask, reason: str, remarks: Remarks) -> Self:
         remarks.skip(reason, self.table.lines[rows])

@@ -53,8 +53,13 @@ def _warn_of_partial_sums(known: Matrix, expected: Matrix, remarks: Remarks) -> 
         remarks.warn("partial_sums", message, count=partial)
 
 
-def coarsened(values: Matrix, periods: list[Period], hints: Hints, remarks: Remarks) -> tuple[Matrix, list[Period]]:
-    """Summed into the periods of the hint `cadence`. One that lacks any of its days is missing, and never too low."""
+def coarsened(
+    values: Matrix, periods: list[Period], hints: Hints, is_open: bool, remarks: Remarks
+) -> tuple[Matrix, list[Period]]:
+    """Summed into the periods of the hint `cadence`. One that lacks any of its days is missing, and never too low.
+
+    The last is kept if it `is_open`: the dates of report then say how much of it is still to come.
+    """
     own = periods[0].cadence
     if hints.cadence in (None, own):
         return values, periods
@@ -67,7 +72,9 @@ def coarsened(values: Matrix, periods: list[Period], hints: Hints, remarks: Rema
         (whole, list(run)) for whole, run in groupby(periods, lambda each: containing(each.start, cadence, week_start))
     ]
     sums = np.add.reduceat(values, np.cumsum([0, *(len(run) for _, run in runs[:-1])]), axis=1)
-    sums[:, [sum(period.days for period in run) != whole.days for whole, run in runs]] = np.nan
+    is_partial = [sum(period.days for period in run) != whole.days for whole, run in runs]
+    is_partial[-1] &= not is_open
+    sums[:, is_partial] = np.nan
     message = f"The {own} counts are summed into {cadence} ones. A period that is only partly covered is missing."
     remarks.note("periods_summed", message, cadence=cadence, hint="week_start" if cadence == "weekly" else "cadence")
     return sums, [whole for whole, _ in runs]

@@ -127,3 +127,24 @@ def test_a_small_file_that_spans_many_cells_is_still_read(client):
     assert len(dataset["places"]) * dataset["periods"] > 300_000
     values = series(client, dataset, place="Place 1").json()["values"]
     assert (len(values), [value for value in values if value is not None]) == (dataset["periods"], [3])
+
+
+def test_a_job_gets_the_reports_the_completeness_and_the_columns_of_its_place(client, dataset):
+    table = """district,month,reported,cases,rain
+        Harbour,2020-01,2020-02-03,20,5.5
+        Harbour,2020-01,2020-03-03,2,5.5
+        Harbour,2020-02,2020-03-03,8,7
+        Uplands,2020-02,2020-03-09,1,9"""
+    late = client.post("/v1/datasets", content=table).json()
+    assert series(client, late, place="Harbour").json()["values"] == [22, 8]
+    assert series(client, late, place="Uplands", column="Rain").json()["values"] == [None, 9]
+    assert series(client, late, place="Uplands", column="snow").status_code == 422
+    observations = queued(client, late, "Harbour")[1]["observations"]
+    reports = observations["series"][0]["reports"]
+    assert (observations["as_of"], reports["values"], sum(reports["peers"]["values"])) == ("2020-03-09", [20, 2, 8], 31)
+
+    reference = {"dataset": dataset["id"], "place": "Metán"}
+    _, request = queued(client, dataset, None, observations=reference | {"completeness": [None, 0.5]})
+    assert request["observations"]["series"][0]["completeness"] == [None, 0.5]
+    refused, _ = queued(client, dataset, None, observations=reference | {"as_of": "2020-03-01"})
+    assert refused["errors"][0]["field"] == "observations.as_of"

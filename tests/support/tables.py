@@ -21,6 +21,7 @@ needs_real_files = pytest.mark.skipif(not REAL_FILES.is_dir(), reason="other peo
 class Read:
     def __init__(self, counts):
         self.reading, self.times = counts.reading, counts.times
+        self.counts = counts
         self.places = {place.name: place for place in counts.places}
         self.series = {
             place.name: [None if np.isnan(value) else value for value in row.tolist()]

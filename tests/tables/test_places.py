@@ -98,7 +98,8 @@ def test_snapshots_of_the_same_periods_are_not_summed():
     table = (
         "snapshot,month,cases\n2023-03-05,2023-01,5\n2023-03-05,2023-02,1\n2023-04-05,2023-01,5\n2023-04-05,2023-02,3"
     )
-    assert refusal(table, time=["month"]).candidates[0] == "snapshot:2023-04-05"
+    assert read(table).values == [5, 3]
+    assert refusal(table, time=["month"], reported="none").candidates[0] == "snapshot:2023-04-05"
 
 
 def test_a_row_pasted_twice_is_counted_once_and_said():

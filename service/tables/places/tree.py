@@ -31,8 +31,11 @@ class _Node:
 
 def assemble(
     levels: list[Level], values: NDArray[np.float64], people: NDArray[np.float64], remarks: Remarks
-) -> tuple[list[Place], NDArray[np.float64]]:
-    """`values` and `people` are those of the smallest places. Larger places come first, and each level is by name."""
+) -> tuple[list[Place], NDArray[np.float64], list[list[int]]]:
+    """Every place, with its counts and the smallest places in it, whose `values` and `people` are given.
+
+    Larger places come first, and each level is by name.
+    """
     nodes = _named(_nodes(levels), remarks) if levels else [_Node(WHOLE, None, None, None, leaves=[0], name=WHOLE)]
     _warn_of_lookalikes(nodes, remarks)
     people, shared = _without_shared_populations(nodes, people)
@@ -65,7 +68,7 @@ def assemble(
     if incomplete:
         message = f"In some periods, the sums for {listed(incomplete)} lack smaller places that have no count."
         remarks.warn("incomplete_sums", message, names=listed(incomplete), count=len(incomplete), hint="absent")
-    return places, rows
+    return places, rows, [node.leaves for node in nodes]
 
 
 def _nodes(levels: list[Level]) -> list[_Node]:

@@ -83,18 +83,18 @@ def find_when(table: Table, hints: Hints, remarks: Remarks) -> tuple[When, list[
 
 def _as_hinted(named: list[Column], likely: list[Column], hints: Hints, remarks: Remarks) -> tuple[When, list[Column]]:
     """Naming the month need not lose the year beside it, nor naming the year the months across the top."""
-    parts = [_read(column, hints, remarks) for column in named]
+    parts = [read_when(column, hints, remarks) for column in named]
     lacks_year = not any(part.typical.has_year for part in parts)
     spare = [column for column in likely if column not in named]
     added = [column for column in spare if column.spread or (lacks_year and unit_named(column) == "year")]
-    when = _joined(parts + [_read(column, hints, remarks) for column in added])
+    when = _joined(parts + [read_when(column, hints, remarks) for column in added])
     # Another date, such as that of the report, is not a part of this one and may split its rows.
     return when, [*named, *(column for column in spare if column in added or not _is_another_date(column, when))]
 
 
 def _is_another_date(column: Column, when: When) -> bool:
     try:
-        other = _read(column, Hints(), Remarks())
+        other = read_when(column, Hints(), Remarks())
     except InvalidRequest:
         return True
     finer, coarser = sorted([other, when], key=lambda each: UNITS.index(each.typical.unit))
@@ -108,18 +108,22 @@ def _is_run_of_periods(column: Column) -> bool:
     return regularity(map(some_stamp, column.labels[:_MOST_DISTINCT])) > 0.9
 
 
-def _read(column: Column, hints: Hints, remarks: Remarks) -> When:
+def read_when(column: Column, hints: Hints, remarks: Remarks, hint: str = "time") -> When:
     column = repaired(column, remarks)
     stamps = read_column(column, hints, remarks) if len(column.labels) <= _MOST_DISTINCT else ()
     if any(stamps):
         return When([column], stamps, column.codes)
     example = quoted(next(iter(column.sample), ""))
-    if column.share(lambda label: label.isdigit() and len(label) <= 2 and pieces(label)) > 0.5 and not hints.cadence:
+    if (
+        column.share(lambda label: label.isdigit() and len(label) <= 2 and pieces(label)) > 0.5
+        and not hints.cadence
+        and hint == "time"
+    ):
         cause = f"Numbers such as {example} under {quoted(column.name)} could be weeks, months or quarters."
         raise ask("cadence", cause, [CADENCES[unit] for unit in ("week", "month", "quarter")])
     if hints.date_order and column.share(some_stamp) > 0.5:
         raise ask("date_order", f"{example} is not a date in the order {hints.date_order}.", ("dmy", "mdy", "ymd"))
-    raise ask("time", f"{quoted(column.name)} holds no periods: it has {example}.", advice="It names a column.")
+    raise ask(hint, f"{quoted(column.name)} holds no periods: it has {example}.", advice="It names a column.")
 
 
 def _choose(columns: list[Column], hints: Hints, remarks: Remarks) -> When:
@@ -128,7 +132,7 @@ def _choose(columns: list[Column], hints: Hints, remarks: Remarks) -> When:
     said: dict[str, Remarks] = {}
     for column in columns:
         try:
-            read.append(_read(column, hints, said.setdefault(column.name, Remarks())))
+            read.append(read_when(column, hints, said.setdefault(column.name, Remarks())))
         except InvalidRequest as refusal:
             refusals.append(refusal)
     accounts = _accounts(read)

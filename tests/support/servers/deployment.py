@@ -36,7 +36,8 @@ class Deployment:
         # Without cached bytecode, each start would spend seconds compiling the libraries.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
         if scripted:
-            self.environment["PYTHONPATH"] = str(Path(__file__).parents[1] / "scripted")
+            paths = [str(Path(__file__).parents[1] / "scripted"), self.environment.get("PYTHONPATH")]
+            self.environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False)

@@ -6,6 +6,9 @@ import { periodUnits } from "../lib/words.js";
 export const questions = () => ({
   value: t("Which column holds the counts?"),
   time: t("Which column holds the dates?"),
+  reported: t("Which column says when each row was reported?"),
+  snapshots: t("What does each report give?"),
+  tested: t("Which column holds the number examined?"),
   place: t("Which column names the places?"),
   population: t("Which column holds the population?"),
   where: t("Which rows should be read?"),
@@ -28,6 +31,7 @@ export const fixedAnswers = () => ({
   date_order: { dmy: t("Day, month, year"), mdy: t("Month, day, year"), ymd: t("Year, month, day") },
   decimal: { ".": t("A point: 1,500 is fifteen hundred"), ",": t("A comma: 1.500 is fifteen hundred") },
   cumulative: { false: t("No, new cases in each period"), true: t("Yes, the total so far") },
+  snapshots: { false: t("Only the newly reported cases"), true: t("The whole count as it then stood") },
   absent: { missing: t("No report"), zero: t("No cases") },
   empty: { missing: t("No report"), zero: t("No cases") },
 });
@@ -35,6 +39,8 @@ export const fixedAnswers = () => ({
 export function answerText(hint, value) {
   const special = {
     value: { "*": t("Each column is a place"), "#": t("Each row is one case") },
+    reported: { none: t("None") },
+    tested: { none: t("None") },
     sheet: { "*": t("All sheets") },
   };
   const answers = { ...fixedAnswers(), ...special }[hint] ?? {};

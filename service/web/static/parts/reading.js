@@ -23,9 +23,15 @@ export function readingSection(dataset, hints) {
     facts([
       [t("Periods"), [`${number(dataset.periods)} ${periodUnits()[cadence]}, ${span}`, from(columns.time)]],
       [t("Counts"), columns.value.length ? shortList(columns.value, 4) : t("Each row is one case")],
+      columns.reported && [
+        t("Reports"),
+        [t("up to {date}", { date: period(dataset.last_report, "daily") }), from([columns.reported])],
+      ],
+      columns.tested && [t("Examined"), columns.tested],
       columns.where.length > 0 && [t("Rows"), columns.where.map((each) => answerText("where", each)).join(", ")],
       places > 1 && [t("Places"), [number(places), from(columns.place)]],
       columns.population && [t("Population"), columns.population],
+      columns.numeric.some((name) => name !== columns.tested) && [t("Other numbers"), shortList(columns.numeric, 4)],
       dataset.sheets.length > 0 && [t("Sheets"), shortList(dataset.sheets, 4)],
       skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount) })],
     ]),
@@ -45,11 +51,13 @@ function shortList(items, most, total = items.length) {
 }
 
 function changeForm(dataset, hints) {
-  const { time, value, place, population, unused } = dataset.columns;
-  const names = [...new Set([...value, ...unused, ...place, ...time, population].filter(Boolean))];
+  const { time, value, place, population, reported, tested, unused } = dataset.columns;
+  const names = [...new Set([...value, ...unused, ...place, ...time, population, reported, tested].filter(Boolean))];
   const answers = {
     value: [...names, "*", "#"],
     time: names,
+    reported: [...names, "none"],
+    tested: [...names, "none"],
     place: names,
     population: names,
     ...Object.fromEntries(Object.entries(fixedAnswers()).map(([hint, each]) => [hint, Object.keys(each)])),

@@ -14,6 +14,7 @@ const DISEASES = {
   influenza: /flu/i,
 };
 const DEATHS = /death|meninggal|kematian|muertes|óbitos|décès/i;
+const PERCENTAGES = String.raw`\s*((100|\d{1,2})\s*%?(\s*[,; ]\s*|$))+`;
 const USUAL_HORIZONS = { daily: 14, weekly: 4 };
 
 export function setupForm(dataset, models, onPlace) {
@@ -37,6 +38,21 @@ export function setupForm(dataset, models, onPlace) {
     t("{percent}% less biting or contact", { percent }),
   ]);
   const counted = ["cases", "deaths"].map((name) => [name, term(name)]);
+  const unit = periodUnits()[dataset.cadence];
+  const filling = [
+    ["", t("Yes")],
+    ["1", t("No, the last one is still filling")],
+    ...(dataset.cadence === "daily" ? [2, 3, 5, 7, 14] : [2, 3, 4, 6]).map((count) => [
+      String(count),
+      t("No, the last {count} {unit} are still filling", { count, unit }),
+    ]),
+  ];
+  const lateness = dataset.last_report
+    ? field(t("Use only the reports up to"), h("input", { name: "as_of", type: "date", max: dataset.last_report }))
+    : field(
+        t("Usual % reported so far in the last periods, oldest first"),
+        h("input", { name: "shares", placeholder: "90, 60, 20", pattern: PERCENTAGES }),
+      );
 
   const outlet = h("div");
   const run = attempt(outlet, async ({ target, submitter }) => {
@@ -62,8 +78,9 @@ export function setupForm(dataset, models, onPlace) {
       places.length > 1
         ? field(t("Place"), placeMenu)
         : field(t("Name of the place (optional)"), h("input", { name: "label", maxlength: 200 })),
-      field(t("How many {unit} ahead", { unit: periodUnits()[dataset.cadence] }), horizon),
+      field(t("How many {unit} ahead", { unit }), horizon),
       populationField,
+      !dataset.last_report && field(t("Are the latest counts complete?"), select("incomplete", filling)),
     ),
     h(
       "details",
@@ -72,6 +89,7 @@ export function setupForm(dataset, models, onPlace) {
         "div.fields",
         field(t("Compare with a scenario"), select("cut", [["", t("None")], ...cuts])),
         field(t("The file counts"), select("of", counted, DEATHS.test(dataset.columns.value[0]) ? "deaths" : "cases")),
+        lateness,
       ),
     ),
     outlet,
@@ -113,7 +131,10 @@ function placeOptions({ places, levels }) {
 }
 
 /** A job's request for one place, and a batch's for a group. */
-function requestOf({ kind, model, horizon, population, label, cut, of }, { place, level }, dataset, diseases) {
+function requestOf(choices, { place, level }, dataset, diseases) {
+  const { kind, model, horizon, population, label, cut, of, as_of, incomplete, shares } = choices;
+  const known = shares?.match(/\d+/g)?.map((percent) => percent / 100);
+  const completeness = known ?? (incomplete ? Array(Number(incomplete)).fill(null) : undefined);
   const { estimate } = diseases.find(({ name }) => name === model).definition;
   const driver = Object.keys(estimate).find((name) => estimate[name].varying);
   const name = driver === "biting" ? t("Biting falls by {cut}%", { cut }) : t("Contact falls by {cut}%", { cut });
@@ -121,7 +142,7 @@ function requestOf({ kind, model, horizon, population, label, cut, of }, { place
   const request = {
     kind,
     model,
-    observations: { dataset: dataset.id, place: place?.name, of },
+    observations: { dataset: dataset.id, place: place?.name, of, as_of: as_of || undefined, completeness },
     population: population ? Number(population) : undefined,
     forecast: { horizon: Number(horizon), scenarios: cut && driver && kind === "estimate" ? [scenario] : undefined },
   };
