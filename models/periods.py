@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median_low
 from typing import Literal
@@ -64,6 +65,8 @@ def week_number(start: date) -> tuple[int, int]:
     return middle.year, (middle.timetuple().tm_yday + 6) // 7
 
 
+# A job reads its times several times, and the jobs of a batch share theirs.
+@lru_cache(maxsize=32_768)
 def parse_label(label: str) -> Period | date:
     """A period from its ISO or DHIS2 spelling. A plain date stays a date: only its neighbours tell its cadence."""
     text = label.strip().upper()

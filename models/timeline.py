@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Self
 
@@ -19,6 +19,8 @@ _TIMES, _START = "observations.times", "observations.start"
 _SPELLINGS = "Write periods as 2020-03-18, 2020-03, 2020-W05, 2020Q1 or 2020, or upload the table as a dataset."
 _IN_ORDER = "Sort the observations by time, and give each time once."
 _LATEST_TIME = 1e15
+# A job asks for its timeline many times, and the jobs of a batch have the same one.
+_REMEMBERED = 16
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def build_timeline(
     if len(labels) not in (0, len(times)):
         raise _mixed(_TIMES)
     if labels and (start is None or isinstance(start, str)):
-        return _from_periods(labels, start, cadence, DAYS_PER_UNIT[unit], limits)
+        return _from_periods(tuple(labels), start, cadence, DAYS_PER_UNIT[unit], limits)
     if labels or isinstance(start, str):
         raise _mixed(_START)
     if cadence is not None:
@@ -124,7 +126,7 @@ def _from_numbers(times: list[float], start: float | None, days_per_unit: float)
 
 
 def _from_periods(
-    labels: list[str], start: str | None, cadence: Cadence | None, days_per_unit: float, limits: Limits
+    labels: tuple[str, ...], start: str | None, cadence: Cadence | None, days_per_unit: float, limits: Limits
 ) -> Timeline:
     given = _periods(labels, cadence)
     origin = given[0].start if start is None else _first_day(_read(start, _START))
@@ -134,7 +136,12 @@ def _from_periods(
         )
     span = (given[-1].end - origin).days / Period.starting(origin, given[0].cadence).days
     limits.require("max_observations", span, _TIMES, "The periods span too long a time: look for a mistyped year.")
+    return _unbroken(labels, cadence, origin, days_per_unit)
 
+
+@lru_cache(maxsize=_REMEMBERED)
+def _unbroken(labels: tuple[str, ...], cadence: Cadence | None, origin: date, days_per_unit: float) -> Timeline:
+    given = _periods(labels, cadence)
     periods = unbroken(given, origin)
     observed = set(given)
     reported = [step for step, period in enumerate(periods) if period in observed]
@@ -143,7 +150,8 @@ def _from_periods(
     )
 
 
-def _periods(labels: list[str], cadence: Cadence | None) -> list[Period]:
+@lru_cache(maxsize=_REMEMBERED)
+def _periods(labels: tuple[str, ...], cadence: Cadence | None) -> list[Period]:
     read = [_read(label, f"{_TIMES}[{index}]") for index, label in enumerate(labels)]
     _require_rising([_first_day(each).toordinal() for each in read])
     days = [each for each in read if isinstance(each, date)]

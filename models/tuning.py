@@ -63,7 +63,13 @@ draws lie beyond its 95% interval."""
 SETTLED_GAIN = 0.05
 """A gain in log density at which the search stops: the mode is then within a third of a standard error."""
 STALLED_GAIN = 0.5
-"""A search that finds no better point has settled only if it expected less than this: one standard error."""
+"""A round that gains less than this, one standard error, is the last. If it found no better point at all, the search
+has settled only if it expected as little."""
+STALE_SHARE = 0.02
+"""An earlier run's fit is kept until the series has grown by this share, which moves it by 0.14 standard errors."""
+SURPRISE, SAME_DENSITY = 3.5, 2.0
+"""It is not kept after a new value this many deviations from its prediction, nor if the log density of the older counts
+has changed by this much, which shows that they or the request are not the same."""
 IDENTIFIED_FACTOR = 2.0
 """A parameter is identifiable when the data alone hold it within this factor, with 95%."""
 TIED_CORRELATION = 0.8

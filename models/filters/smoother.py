@@ -20,6 +20,26 @@ def smooth(track: Track) -> tuple[Floats, Floats]:
     return means, covariances
 
 
+def smoothed_means(track: Track) -> Floats:
+    """The means alone, at a fraction of the cost."""
+    means, size = track.filtered_mean.copy(), track.filtered_mean.shape[1]
+    _smooth_means(track, means, np.empty((size, size)), np.empty((1, size)))
+    return means
+
+
+@compiled_in_place
+def _smooth_means(track: Track, means: Floats, root: Floats, pull: Floats) -> None:
+    """m += C P_predicted^-1 (m_next - m_predicted)"""
+    for row in range(len(means) - 2, -1, -1):
+        for i in range(len(root)):
+            pull[0, i] = means[row + 1, i] - track.predicted_mean[row + 1, i]
+        cholesky(track.predicted_covariance[row + 1], root)
+        divide_rows(pull, root)
+        for i in range(len(root)):
+            for j in range(len(root)):
+                means[row, i] += track.cross_covariance[row + 1, i, j] * pull[0, j]
+
+
 @compiled_in_place
 def _smooth(track: Track, means: Floats, covariances: Floats, work: Floats) -> None:
     size, gain, root, term, turned = means.shape[1], work[0], work[1], work[2], work[3]

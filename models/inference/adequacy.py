@@ -9,7 +9,7 @@ from models import tuning
 from models.context import Context
 from models.engine.jit import Floats
 from models.errors import InvalidRequest, JobFailure
-from models.inference.fit import Fit, fit_settings
+from models.inference.fit import Fit, fit_settings, prepared
 from models.inference.posterior import Posterior
 from models.language.definition import EstimatedParameter, Prior
 from models.language.expression import names_in
@@ -91,7 +91,7 @@ def _with_varying_transmission(request: EstimationRequest, fit: Fit, context: Co
     wish = {factor: EstimatedParameter(prior=Prior(mean=1.0, sd=0.01), varying=True)}
     try:
         other = request.model_copy(update={"model": definition, "estimate": request.estimate | wish})
-        freed = fit_settings(other, fit.likelihood.counts, context)
+        freed = fit_settings(prepared(other, fit.likelihood.counts, context), request.integrator, context)
     except (InvalidRequest, JobFailure):
         return None
     before, after = (each.mode.log_posterior + each.mode.point @ each.mode.point / 2 for each in (fit, freed))

@@ -15,7 +15,7 @@ from models.tuning import SETTLED_GAIN, STALLED_GAIN
 
 _NUDGE = 1e-4
 _MOST_ROUNDS = 40
-_MOST_RETRIES = 6
+_MOST_ATTEMPTS = 6
 _LONGEST_MOVE = 1.5
 
 
@@ -24,6 +24,7 @@ class Predictions:
     """One pass. The arrays have a value for each observation."""
 
     log_likelihood: float
+    observed: Floats
     means: Floats
     variances: Floats
 
@@ -66,36 +67,56 @@ def scan(objective: Objective, point: Floats, axes: range) -> tuple[Floats, Pred
 
 
 def find_mode(objective: Objective, point: Floats, predictions: Predictions, tail: float) -> Mode:
-    """Each round moves by (I + 1)^-1 times the score, where I is Fisher's information and 1 that of the priors."""
-    damping, identity = 0.0, np.eye(len(point))
+    """Each move is (I + 1)^-1 times the score, where I is Fisher's information and 1 that of the priors.
+
+    Slopes cost a pass for each setting, so a round makes further moves on the same ones (the chord method).
+    """
+    damping = 0.0
     for _ in range(_MOST_ROUNDS):
-        before = log_posterior(point, predictions)
-        score, information = derivatives(objective, point, predictions, tail)
-        is_known = bool(np.isfinite(score).all())
-        score, precision = np.nan_to_num(score - point), information + identity
-        if (expected_gain := score @ np.linalg.solve(precision, score) / 2) < SETTLED_GAIN:
-            return Mode(point, before, information, settled=is_known)
-        for _ in range(_MOST_RETRIES):
+        slopes, before = Slopes(objective, point, predictions, tail), log_posterior(point, predictions)
+        precision, moves = slopes.information + np.eye(len(point)), 0
+        for _ in range(_MOST_ATTEMPTS):
+            score = slopes.score_at(predictions) - point
+            if (expected_gain := score @ np.linalg.solve(precision, score) / 2) < SETTLED_GAIN:
+                break
             move = np.linalg.solve(precision + damping * np.diag(np.diag(precision)), score)
             trial = point + move / max(1.0, np.abs(move).max() / _LONGEST_MOVE)
-            if (found := objective(trial)) is not None and log_posterior(trial, found) > before:
-                point, predictions, damping = trial, found, damping / 4
+            if (found := objective(trial)) and log_posterior(trial, found) > log_posterior(point, predictions):
+                point, predictions, damping, moves = trial, found, damping / 4, moves + 1
+            elif moves:
                 break
-            damping = max(0.3, 5 * damping)
-        else:
-            return Mode(point, before, information, settled=is_known and bool(expected_gain < STALLED_GAIN))
-        if (after := log_posterior(point, predictions)) - before < SETTLED_GAIN:
-            return Mode(point, after, information, settled=is_known)
-    return Mode(point, log_posterior(point, predictions), information, settled=False)
+            else:
+                damping = max(0.3, 5 * damping)
+        after = log_posterior(point, predictions)
+        if after - before < STALLED_GAIN:
+            return Mode(
+                point, after, slopes.information, slopes.are_known and bool(moves or expected_gain < STALLED_GAIN)
+            )
+    return Mode(point, after, slopes.information, settled=False)
 
 
-def derivatives(objective: Objective, point: Floats, here: Predictions, tail: float) -> tuple[Floats, Floats]:
-    """The score, which is NaN where the filter breaks down, and Fisher's information for Student-t errors."""
-    score = np.full(len(point), np.nan)
-    shifts, stretches = np.zeros((2, len(point), len(here.means)))
-    for axis, direction in enumerate(np.eye(len(point))):
-        if (there := objective(point + _NUDGE * direction)) is not None:
-            score[axis] = (there.log_likelihood - here.log_likelihood) / _NUDGE
-            shifts[axis] = (there.means - here.means) / np.sqrt(here.variances) / _NUDGE
-            stretches[axis] = np.log(there.variances / here.variances) / _NUDGE
-    return score, ((tail + 1) * shifts @ shifts.T + tail / 2 * stretches @ stretches.T) / (tail + 3)
+class Slopes:
+    """How the predictions follow each setting at one point, by finite differences, for Student-t errors."""
+
+    def __init__(self, objective: Objective, point: Floats, here: Predictions, tail: float) -> None:
+        self._tail, score = tail, np.full(len(point), np.nan)
+        self._shifts, self._stretches = np.zeros((2, len(point), len(here.means)))
+        for axis, direction in enumerate(np.eye(len(point))):
+            if (there := objective(point + _NUDGE * direction)) is not None:
+                score[axis] = (there.log_likelihood - here.log_likelihood) / _NUDGE
+                self._shifts[axis] = (there.means - here.means) / _NUDGE
+                self._stretches[axis] = np.log(there.variances / here.variances) / _NUDGE
+        self.are_known = bool(np.isfinite(score).all())
+        """False where the filter broke down."""
+        shifts, stretches = self._shifts / np.sqrt(here.variances), self._stretches
+        self.information: Floats = ((tail + 1) * shifts @ shifts.T + tail / 2 * stretches @ stretches.T) / (tail + 3)
+        self._remainder = np.nan_to_num(score) - self._from_errors(here)
+
+    def score_at(self, predictions: Predictions) -> Floats:
+        """Exact at their own point, and nearly so close by."""
+        return np.asarray(self._remainder + self._from_errors(predictions))
+
+    def _from_errors(self, predictions: Predictions) -> Floats:
+        errors = predictions.observed - predictions.means
+        pulls = (self._tail + 1) * errors / (self._tail * predictions.variances + errors**2)
+        return np.asarray(self._shifts @ pulls + self._stretches @ (pulls * errors - 1) / 2)

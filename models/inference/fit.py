@@ -30,12 +30,15 @@ _MOST_FIXED_STEPS = 100
 _STEP_ERROR = 0.05
 
 
-@dataclass(frozen=True)
+@dataclass
 class Fit:
     likelihood: Likelihood
     mode: Mode
     asked: Integrator
     """The request's integrator. For `auto`, the likelihood may use a fixed step that proved as good."""
+    share_grid: Floats | None = None
+    from_data: Floats | None = None
+    """These two take further passes, so they are kept once they have been measured."""
 
     @property
     def system(self) -> LearningSystem:
@@ -53,38 +56,47 @@ class Fit:
         through_them = covariance[:, :fixed] @ np.linalg.solve(covariance[:fixed, :fixed], covariance[:fixed])
         return np.asarray(covariance + (1 / self.likelihood.weight - 1) * through_them, dtype=float)
 
-    def carried_to(self, counts: Counts, context: Context) -> Likelihood:
-        """The same system on other counts, such as later ones."""
-        integrator = self.likelihood.integrator
-        return Likelihood(self.system, screened(self.system, counts, integrator, context), integrator)
+
+def prepared(request: EstimationRequest, counts: Counts, context: Context) -> Likelihood:
+    """On the repaired counts, with the cheapest integrator that may do. Nothing else is read of the observations."""
+    sizing = context.trial(0.0, 0.0)
+    system = _system(request, counts, sizing)
+    step = _safe_step(system, counts) if request.integrator.method == "auto" else None
+    cheapest = request.integrator if step is None else Integrator(method="rk4", step=step)
+    repaired = screened(system, counts, cheapest, context)
+    if np.array_equal(repaired.by_step, counts.by_step, equal_nan=True):
+        context.warnings += sizing.warnings
+    else:
+        # The system's scales come from the counts, so it is built again from the repaired ones.
+        system = _system(request, repaired, context)
+    return Likelihood(system, repaired, cheapest)
+
+
+def carried(likelihood: Likelihood, counts: Counts, context: Context) -> Likelihood:
+    """The same system on other counts, such as later ones."""
+    system, integrator = likelihood.system, likelihood.integrator
+    return Likelihood(system, screened(system, counts, integrator, context), integrator)
 
 
 def fit_settings(
-    request: EstimationRequest, counts: Counts, context: Context, start: Mapping[str, float] | None = None
+    quick: Likelihood, asked: Integrator, context: Context, start: Mapping[str, float] | None = None
 ) -> Fit:
-    """Nothing but `counts` is read of the observations. `start` has values from which to search, by name."""
-    system = _system(request, counts, context.trial(0.0, 0.0))
-    step = _safe_step(system, counts) if request.integrator.method == "auto" else None
-    cheapest = request.integrator if step is None else Integrator(method="rk4", step=step)
-    counts = screened(system, counts, cheapest, context)
-    # The system's scales come from the counts, so it is built again from the repaired ones.
-    system = _system(request, counts, context)
-    exact, passes = Likelihood(system, counts, request.integrator), count()
-    point = _point_at(exact, start or {})
+    """`quick` is from `prepared`. `start` has values from which to search, by name."""
+    counts = quick.counts
+    exact, passes = Likelihood(quick.system, counts, asked), count()
+    point = exact.point_at(start or {})
 
     def report() -> None:
         # How many passes it will take is not known, so this only approaches the end.
         context.progress(1 - math.exp(-next(passes) / (_USUAL_ROUNDS * len(point))))
 
-    if step is not None:
-        quick = Likelihood(system, counts, cheapest)
-        if mode := _search(quick, point, report):
-            if _agree(quick(mode.point), exact(mode.point)):
-                return Fit(quick, mode, request.integrator)
-            point = mode.point
+    if quick.integrator != asked and (mode := _search(quick, point, report)):
+        if _agree(quick(mode.point), exact(mode.point)):
+            return Fit(quick, mode, asked)
+        point = mode.point
     centre = np.zeros(len(point))
     if mode := _search(exact, point, report) or (_search(exact, centre, report) if point.any() else None):
-        return Fit(exact, mode, request.integrator)
+        return Fit(exact, mode, asked)
     try:
         exact.track(centre)
     except Breakdown as breakdown:
@@ -95,12 +107,6 @@ def fit_settings(
 def _system(request: EstimationRequest, counts: Counts, context: Context) -> LearningSystem:
     plan = plan_of(request, sized_model(request, counts, context), counts.names)
     return LearningSystem(plan, counts, frozenset(request.initial_state))
-
-
-def _point_at(likelihood: Likelihood, values: Mapping[str, float]) -> Floats:
-    unknowns = likelihood.system.unknowns
-    coordinates = [each.link.coordinate(values[each.name]) if each.name in values else each.centre for each in unknowns]
-    return np.asarray((coordinates - likelihood.centres) / likelihood.scales)
 
 
 def _search(likelihood: Likelihood, start: Floats, report: Callable[[], None]) -> Mode | None:

@@ -60,7 +60,8 @@ def propose(fit: Fit) -> Proposal:
     weights, share = np.ones(POSTERIOR_DRAWS), None
     if axis is not None:
         ridge = covariance[axis] / covariance[axis, axis]
-        share, scores = _marginal(fit, axis, ridge), SHARE_OVERSAMPLING * normal[axis]
+        fit.share_grid = grid = _grid(fit, axis, ridge) if fit.share_grid is None else fit.share_grid
+        share, scores = Marginal(axis, mode.point[axis] + grid[0], grid[1]), SHARE_OVERSAMPLING * normal[axis]
         drawn = share.quantiles(ndtr(scores))
         weights = np.exp((normal[axis] ** 2 - scores**2) / 2)
         centres += np.outer(drawn - mode.point[axis], ridge)
@@ -83,8 +84,8 @@ def _share_axis(fit: Fit) -> int | None:
     return next((names.index(share.name) for share in shares if share.name in names), None)
 
 
-def _marginal(fit: Fit, axis: int, ridge: Floats) -> Marginal:
-    """Along the line on which the other unknowns follow this one, with the likelihood at its power."""
+def _grid(fit: Fit, axis: int, ridge: Floats) -> Floats:
+    """Offsets from the mode, over the tempered log density on the line where the other unknowns follow this one."""
     mode, sd, found = fit.mode, float(np.sqrt(fit.covariance[axis, axis])), {0.0: 0.0}
     for stride in (sd, -sd):
         offset = 0.0
@@ -97,5 +98,4 @@ def _marginal(fit: Fit, axis: int, ridge: Floats) -> Marginal:
             found[offset] = max(fall, floor)
             if found[offset] < -_NEGLIGIBLE:
                 break
-    offsets = sorted(found)
-    return Marginal(axis, mode.point[axis] + np.array(offsets), np.array([found[offset] for offset in offsets]))
+    return np.array(sorted(found.items())).T

@@ -1,6 +1,7 @@
 """The one-step predictive likelihood of a system's unknowns, from a pass of the extended Kalman filter."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -37,6 +38,12 @@ class Likelihood:
         coordinates = (self.centres + self.scales * point).tolist()
         return {each.name: each.link.value(at) for each, at in zip(self.system.unknowns, coordinates, strict=True)}
 
+    def point_at(self, values: Mapping[str, float]) -> Floats:
+        """The inverse of `values`. An unknown that is not named stays at the centre of its prior."""
+        unknowns = self.system.unknowns
+        found = [each.link.coordinate(values[each.name]) if each.name in values else each.centre for each in unknowns]
+        return np.asarray((found - self.centres) / self.scales)
+
     def constants(self, point: Floats) -> dict[str, float]:
         """The values, and the totals of the populations that follow from them."""
         values = self.values(point)
@@ -55,7 +62,7 @@ class Likelihood:
         except Breakdown:
             return None
         means, variances = track.expected[1:][self._present], track.expected_variance[1:][self._present]
-        return Predictions(float(track.log_density.sum()), means, variances)
+        return Predictions(float(track.log_density.sum()), self._blank.observations[self._present], means, variances)
 
 
 def failure_of(breakdown: Breakdown, counts: Counts) -> JobFailure:

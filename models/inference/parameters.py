@@ -9,7 +9,7 @@ from models.context import Context
 from models.engine.jit import Floats
 from models.filters.run import Breakdown
 from models.filters.smoother import smooth
-from models.inference.fisher_scoring import Predictions, derivatives
+from models.inference.fisher_scoring import Predictions, Slopes
 from models.inference.fit import Fit
 from models.inference.posterior import Posterior
 from models.language.priors import Z95, Unknown
@@ -34,7 +34,7 @@ def learned_parameters(
     """The `doubted` are never called identifiable, since their precision holds only if the model does."""
     fit, system, times = posterior.fit, posterior.system, len(posterior.counts.timeline.reported)
     parameters = [*system.fixed, *system.varying]
-    covariance = _from_data_alone(fit)
+    fit.from_data = covariance = _from_data_alone(fit) if fit.from_data is None else fit.from_data
     sds = np.sqrt(np.diag(covariance))
     estimates = {}
     for row, each in enumerate(parameters):
@@ -98,7 +98,7 @@ def _from_data_alone(fit: Fit) -> Floats:
     if (here := objective(point)) is None:
         return np.diag(np.full(fixed + varying, np.inf))
     covariance = np.linalg.inv(
-        fit.likelihood.weight * derivatives(objective, point, here, TAIL)[1] + np.diag(precision)
+        fit.likelihood.weight * Slopes(objective, point, here, TAIL).information + np.diag(precision)
     )
     slopes, own = np.eye(fixed + varying, len(point)) * scales, np.zeros(fixed + varying)
     if varying:

@@ -13,7 +13,7 @@ from models.context import Context
 from models.engine.jit import Floats
 from models.filters.projection import roots_of
 from models.filters.run import Breakdown, run_filter
-from models.filters.smoother import smooth
+from models.filters.smoother import smooth, smoothed_means
 from models.filters.state_space import Problem
 from models.filters.system import Track
 from models.inference.draws import allotted
@@ -38,9 +38,12 @@ class Belief:
 
     def draw(self, rows: slice, normal: Floats) -> Floats:
         """Entries by rows by draws, which take their components as `allotted` says."""
-        own = roots_of(np.ascontiguousarray(self.covariances[rows])) @ normal
-        shifts = self.shifts[rows][:, :, allotted(self.weights, normal.shape[1])]
-        return np.asarray((self.means[rows, :, None] + shifts + own).transpose(1, 0, 2))
+        chosen = np.eye(len(self.weights))[:, allotted(self.weights, normal.shape[1])]
+        roots = roots_of(np.ascontiguousarray(self.covariances[rows]))
+        # One product both picks each draw's centre and adds its deviation.
+        factors = np.concatenate([self.means[rows, :, None] + self.shifts[rows], roots], axis=2).transpose(1, 0, 2)
+        drawn: Floats = factors.reshape(-1, factors.shape[2]) @ np.vstack([chosen, normal])
+        return drawn.reshape(*factors.shape[:2], -1)
 
 
 class Posterior:
@@ -62,9 +65,10 @@ class Posterior:
         self.track = self._run(self.method, choice.members, context.part(0.0, 0.5))
         self.seconds = time.perf_counter() - started - (context.timings().compile_seconds - compiling)
         stages = _stages(self.track, with_history)
-        reference = stages
-        if self.method != METHOD:
-            reference = _stages(self._run(METHOD, None, context.part(0.5, 0.5)), with_history)
+        self.extended_track = self.track if self.method == METHOD else self._run(METHOD, None, context.part(0.5, 0.5))
+        reference = (
+            [means for means, _ in stages] if self.method == METHOD else _means(self.extended_track, with_history)
+        )
 
         proposal = earlier.proposal if earlier else propose(fit)
         self.proposal: Proposal = proposal
@@ -82,8 +86,8 @@ class Posterior:
             found[index] = track.log_density.sum() - point @ point / 2
             last = track.filtered_mean[-1].copy(), track.filtered_covariance[-1].copy()
             self._ends[index] = self.counts.timeline.steps, last
-            for shift, theirs, ours in zip(shifts, _stages(track, with_history), reference, strict=True):
-                shift[..., index] = theirs[0] - ours[0]
+            for shift, theirs, ours in zip(shifts, _means(track, with_history), reference, strict=True):
+                shift[..., index] = theirs - ours
 
         self.weights: Floats = earlier.weights if earlier else proposal.weights / proposal.weights.sum()
         if earlier is None and self._ends:
@@ -117,6 +121,12 @@ def _stages(track: Track, with_history: bool) -> list[Moments]:
         filtered = track.filtered_mean, track.filtered_covariance
         stages += [(means[1:], covariances[1:]) for means, covariances in (predicted, filtered, smooth(track))]
     return stages
+
+
+def _means(track: Track, with_history: bool) -> list[Floats]:
+    """Those of `_stages`."""
+    history = (track.predicted_mean, track.filtered_mean, smoothed_means(track)) if with_history else ()
+    return [track.filtered_mean[-1:], *(means[1:] for means in history)]
 
 
 def _begins_with(problem: Problem, earlier: Problem) -> bool:

@@ -12,7 +12,7 @@ from models.engine.jit import Floats
 from models.engine.reproduction import ReproductionNumber, reason_without_r0
 from models.inference.draws import balanced_normal, quantiles_of
 from models.inference.posterior import Belief, Posterior
-from models.language.expression import TIME, Expression, substitute, symbol
+from models.language.expression import TIME, Expression, names_in, substitute, symbol
 from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
 from models.tuning import FEWEST_FOR_RT, RT_FACTOR_FROM_SHARE, TAIL
 from models.validation import with_nulls
@@ -48,11 +48,14 @@ class Summaries:
         self._posterior, self._context = posterior, context
         self._system = system = posterior.system
         self._timeline = posterior.counts.timeline
-        self._inputs = system.inputs(self._timeline)
         model = system.model
         derived = dict(zip(model.derived, substitute(model.derived.values(), system.quantities), strict=True))
         formulas = system.quantities | derived | {f"{name}.mean": mean for name, mean in system.means.items()}
         self._names = list(formulas)
+        # Every name is copied for every draw, so only those that the formulas use are passed.
+        used = names_in(formulas.values()) | {each.name for each in system.fixed}
+        self._inputs = {name: values for name, values in system.inputs(self._timeline).items() if name in used}
+        self._settings = [name for name in posterior.settings if name in used]
         function = self._function(formulas)
         self._spreads = [self._spread(stage, function, _DRAWS) for stage in posterior.history]
 
@@ -124,7 +127,11 @@ class Summaries:
             return
         name, latest = self._system.unknowns[share.axis].name, posterior.latest
         given = [*(values[-1] for values in self._inputs.values()), self._timeline.edges[-1]]
-        rows = [*(latest.means[0, :, None] + latest.shifts[0]), *posterior.settings.values(), *given]
+        rows = [
+            *(latest.means[0, :, None] + latest.shifts[0]),
+            *(posterior.settings[each] for each in self._settings),
+            *given,
+        ]
         [rts], shares = rt_at(np.array(np.broadcast_arrays(*rows))), posterior.settings[name]
         credible = np.flatnonzero(latest.weights > latest.weights.max() / 10)
         ends = credible[np.argsort(shares[credible])[[0, -1]]]
@@ -144,7 +151,7 @@ class Summaries:
 
     def _function(self, formulas: Mapping[str, Expression]) -> Function:
         space = self._system.space
-        names = [*space.vector, *self._posterior.settings, *self._inputs, TIME]
+        names = [*space.vector, *self._settings, *self._inputs, TIME]
         return Function(formulas.values(), names, space.dynamics.constants)
 
     def _spread(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Spread:
@@ -154,7 +161,8 @@ class Summaries:
         """The fields of a `Spread`, for the belief's rows, which are the last steps."""
         steps, size = belief.means.shape
         normal = balanced_normal(size, draws, np.random.default_rng(self._context.seed))
-        settings = np.array(list(self._posterior.settings_for(draws).values()))[:, None, :]
+        own = self._posterior.settings_for(draws)
+        settings = np.reshape([own[name] for name in self._settings], (-1, 1, draws))
         by_step = np.array([*self._inputs.values(), self._timeline.edges[1:]])[:, -steps:, None]
         stride, pieces = max(1, _NUMBERS_AT_ONCE // (draws * size)), []
         for first in range(0, steps, stride):

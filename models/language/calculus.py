@@ -42,7 +42,7 @@ def chain_rule(node: Expression, changes: Sequence[Expression]) -> Expression:
             return apply("if_less", *node.arguments[:2], *changes[2:])
 
 
-def _differentiate(nodes: list[Expression], direction: Mapping[str, Expression]) -> dict[Expression, Expression]:
+def _differentiate(nodes: Sequence[Expression], direction: Mapping[str, Expression]) -> dict[Expression, Expression]:
     change: dict[Expression, Expression] = {}
     for node in nodes:
         changes = [change[argument] for argument in node.arguments]

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from weakref import WeakValueDictionary
 
 OPERATIONS: dict[str, Callable[..., float]] = {
@@ -123,10 +124,16 @@ def total(terms: Iterable[Expression]) -> Expression:
     return sum(terms, ZERO)
 
 
-def walk(expressions: Iterable[Expression]) -> list[Expression]:
+def walk(expressions: Iterable[Expression]) -> tuple[Expression, ...]:
     """Every distinct node, each after its arguments."""
+    return _walk(tuple(expressions))
+
+
+# A job resolves and evaluates the same few formulas many times.
+@lru_cache(maxsize=256)
+def _walk(expressions: tuple[Expression, ...]) -> tuple[Expression, ...]:
     ordered: dict[Expression, None] = {}
-    pending = [(expression, False) for expression in reversed(list(expressions))]
+    pending = [(expression, False) for expression in reversed(expressions)]
     while pending:
         node, expanded = pending.pop()
         if expanded:
@@ -134,7 +141,7 @@ def walk(expressions: Iterable[Expression]) -> list[Expression]:
         elif node not in ordered:
             pending.append((node, True))
             pending.extend((argument, False) for argument in reversed(node.arguments))
-    return list(ordered)
+    return tuple(ordered)
 
 
 def names_in(expressions: Iterable[Expression]) -> set[str]:

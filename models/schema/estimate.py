@@ -17,6 +17,7 @@ from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.levers import Levers
 from models.schema.observations import Observations, ObservationSource
+from models.schema.warm_start import Predictions, WarmStart
 from models.timeline import Timeline
 from models.validation import Name
 
@@ -114,6 +115,14 @@ class EstimateRequest(EstimationRequest):
 
     kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")
     forecast: ForecastSettings | None = Field(default=None, description="Asks for a forecast, and for scenarios.")
+    warm_start: WarmStart | None = Field(
+        default=None, description="From the result of an earlier run on this series, to spare most of the fit."
+    )
+    issued: dict[Name, Predictions] = Field(
+        default_factory=dict,
+        description="Each series' past forecasts one period ahead, as they were issued. Once 8 of their periods have "
+        "settled, they are the `track_record`.",
+    )
     alert: AlertSettings | None = Field(
         default=None, description="How the threshold is set. Counts by calendar period get `auto` unasked."
     )

@@ -11,6 +11,7 @@ from models.schema.forecast import Forecast, Interval, ScenarioOutcome, usual_ho
 from models.schema.job import JobResult, Note, Summary, Trend
 from models.schema.reports import Nowcast, Samples
 from models.schema.stability import StabilityReport
+from models.schema.warm_start import WarmStart
 from models.validation import Output
 
 Grade = Literal["high", "good", "fair", "poor"]
@@ -154,6 +155,9 @@ class EstimateResult(JobResult):
     nowcast: dict[str, Nowcast] = Field(default_factory=dict, description="Each series that is still being reported.")
     samples: dict[str, Samples] = Field(
         default_factory=dict, description="Joint draws of the nowcast and the forecast."
+    )
+    warm_start: WarmStart | None = Field(
+        default=None, description="In automatic mode, what the next run on this series can start from."
     )
     scenarios: list[ScenarioOutcome] = Field(default_factory=list, description="Each scenario beside its reference.")
 

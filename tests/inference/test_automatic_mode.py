@@ -78,10 +78,10 @@ def test_a_parameter_that_sets_the_start_is_learned():
     assert runner.run(request).result["parameters"]["i0"]["upper"] < 7
 
 
-@pytest.mark.parametrize("beyond", [None, Predictions(-1e9, np.zeros(1), np.ones(1))])
+@pytest.mark.parametrize("beyond", [None, Predictions(-1e9, np.full(1, 9.0), np.zeros(1), np.ones(1))])
 def test_a_search_that_cannot_move_does_not_claim_to_have_settled(beyond):
     def objective(point):
-        return Predictions(10 * point[0], point, np.ones(1)) if abs(point[0]) < 1e-3 else beyond
+        return Predictions(10 * point[0], np.full(1, 9.0), point, np.ones(1)) if abs(point[0]) < 1e-3 else beyond
 
     assert not find_mode(objective, np.zeros(1), objective(np.zeros(1)), 10).settled
 

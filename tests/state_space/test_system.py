@@ -49,7 +49,7 @@ def test_the_search_finds_the_exact_posterior_of_a_linear_regression():
     seen = design @ [2.0, -1.0, 0.5] + random.standard_normal(50)
 
     def judge(point):
-        return Predictions(-np.sum((seen - design @ point) ** 2) / 2, design @ point, np.ones(50))
+        return Predictions(-np.sum((seen - design @ point) ** 2) / 2, seen, design @ point, np.ones(50))
 
     mode = find_mode(judge, np.zeros(3), judge(np.zeros(3)), 1e9)
     assert mode.information == pytest.approx(design.T @ design, rel=1e-5)

@@ -19,14 +19,16 @@ from models.observations.totals import StepValues
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
 from models.schema.forecast import ScenarioOutcome
+from models.schema.warm_start import Predictions, WarmStart
+from models.tuning import LONGEST_RECORD
 
 
 class AutomaticPass:
     """A run, and how well it fits."""
 
-    def __init__(self, request: EstimationRequest, context: Context) -> None:
+    def __init__(self, request: EstimationRequest, context: Context, warm: WarmStart | None = None) -> None:
         self.context = context
-        self.run = AutomaticRun(request, request.data, context.part(0.0, 0.8), with_history=True)
+        self.run = AutomaticRun(request, request.data, context.part(0.0, 0.8), with_history=True, warm=warm)
         self.posterior = self.run.posterior
         self.doubted = doubted_parameters(request, self.posterior, context.part(0.8, 0.9))
         warn_of_support(request, self.posterior, context)
@@ -54,7 +56,7 @@ class AutomaticPass:
 
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
-    done = AutomaticPass(request, context)
+    done = AutomaticPass(request, context, request.warm_start)
     posterior, summaries, model = done.posterior, done.summaries, done.posterior.system.model
     timeline, metrics = posterior.counts.timeline, done.metrics()
     parameters = learned_parameters(posterior, summaries.path, done.doubted, context)
@@ -65,6 +67,13 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     if request.forecast and request.forecast.scenarios:
         changing = done.run.simulator(changed_parameters(request.forecast, written))
         scenarios = scenario_outcomes(changing, written, timeline, request.forecast, context.part(0.95, 1.0))
+    records = done.run.held_out.track_record(request.forecast.method if request.forecast else "auto", request.issued)
+    made = {
+        name: Predictions.model_construct(
+            **{key: values[-LONGEST_RECORD:] for key, values in record if key != "observed"}
+        )
+        for name, record in records.items()
+    }
     result = EstimateResult(
         filter=FilterUsed(mode="automatic", method=posterior.method, members=request.filter.ensemble_size),
         times=timeline.times,
@@ -72,7 +81,8 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         series=done.series,
         parameters=parameters,
         metrics=metrics,
-        track_record=done.run.track_record(request.forecast.method if request.forecast else "auto"),
+        track_record=records,
+        warm_start=done.run.warm_start(made),
         log_likelihood=done.log_likelihood,
         rt=rt,
         stability=latest_stability(model, latest, timeline.edges[-1], request.integrator.step, context),
