@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
@@ -26,6 +26,8 @@ class Period:
     end: date
     """The first day after the period."""
     cadence: Cadence
+    restarts: bool = field(default=False, compare=False)
+    """For DHIS2's fortnights, which begin anew each year, so that a 53rd week is one by itself."""
 
     @classmethod
     def starting(cls, start: date, cadence: Cadence) -> "Period":
@@ -43,7 +45,11 @@ class Period:
         return self.end - timedelta(days=1)
 
     def following(self) -> "Period":
-        return Period.starting(self.end, self.cadence)
+        return _dhis2_fortnight(self.end) if self.restarts else Period.starting(self.end, self.cadence)
+
+
+def _dhis2_fortnight(start: date) -> Period:
+    return Period(start, start + timedelta(weeks=1 if start.isocalendar().week == 53 else 2), "biweekly", restarts=True)
 
 
 def first_day_of_week(year: int, week: int, weekday: int = 0) -> date:
@@ -80,8 +86,7 @@ def parse_label(label: str) -> Period | date:
     if match := re.fullmatch(r"-?(WED|THU|FRI|SAT|SUN|)W([0-9]{1,2})", rest):
         return Period.starting(first_day_of_week(year, int(match[2]), _WEEKDAYS[match[1]]), "weekly")
     if match := re.fullmatch(r"BIW([0-9]{1,2})", rest):
-        period = Period.starting(first_day_of_week(year, 2 * int(match[1]) - 1), "biweekly")
-        return Period(period.start, min(period.end, first_day_of_week(year + 1, 1)), "biweekly")
+        return _dhis2_fortnight(first_day_of_week(year, 2 * int(match[1]) - 1))
     if match := re.fullmatch(r"-?Q([1-4])", rest):
         return Period.starting(date(year, 3 * int(match[1]) - 2, 1), "quarterly")
     if not rest:
@@ -137,7 +142,7 @@ def unbroken(periods: Sequence[Period], origin: date) -> list[Period]:
     run: list[Period] = []
     for period in periods:
         while (reached := run[-1].end if run else origin) < period.start:
-            filler = Period.starting(reached, period.cadence)
+            filler = _dhis2_fortnight(reached) if period.restarts else Period.starting(reached, period.cadence)
             # A leftover of a day or two joins its neighbour, since the shortest step sets the scale of Q.
             is_last = 2 * (period.start - filler.end).days < filler.days
             run.append(replace(filler, end=period.start) if is_last else filler)

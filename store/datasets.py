@@ -34,6 +34,7 @@ class Place:
     population: float | None
     total: float | None
     reported: int
+    org_unit: str | None = None
 
 
 @dataclass(frozen=True)

@@ -121,6 +121,7 @@ dataset_places = Table(
     Column("total", Double),
     Column("reported", Integer, nullable=False),
     Column("counts", LargeBinary, nullable=False),
+    Column("org_unit", Text),
     Column("others", LargeBinary),
     Column("reports", LargeBinary),
 )

@@ -1,4 +1,4 @@
-"""A dataset keeps its dates of report and its other columns of numbers."""
+"""A dataset keeps its dates of report, its other columns of numbers, and the DHIS2 ids of its places."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -11,3 +11,4 @@ def upgrade() -> None:
     op.add_column("datasets", sa.Column("peers", sa.LargeBinary(), nullable=True))
     op.add_column("dataset_places", sa.Column("others", sa.LargeBinary(), nullable=True))
     op.add_column("dataset_places", sa.Column("reports", sa.LargeBinary(), nullable=True))
+    op.add_column("dataset_places", sa.Column("org_unit", sa.Text(), nullable=True))

@@ -42,6 +42,8 @@ def print_reading(dataset: Document) -> None:
         f"periods from {dataset['first']} to {dataset['last']}.",
         err=True,
     )
+    if (cells := dataset.get("cells")) and cells["count"]:
+        say(f"Cells: {', '.join(cells['ranges'])}, which add up to {cells['sum']:,.0f}.", err=True)
     for kind in ("notes", "warnings"):
         for note in dataset[kind]:
             hint = f" (--hint {note['values']['hint']}=...)" if "hint" in note["values"] and kind == "warnings" else ""

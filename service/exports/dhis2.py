@@ -49,7 +49,7 @@ def _org_unit(each: Exported) -> str:
     if each.location is None:
         fix = "Add `location=ID` for one job, or give each request of a batch the label `location`."
         raise InvalidRequest.at("location", "DHIS2 needs an org unit, and the job has no place.", fix)
-    return each.location
+    return each.org_unit or each.location
 
 
 def _period_id(period: Period) -> str:

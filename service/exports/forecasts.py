@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from models.errors import InvalidRequest, quoted, require_known
-from models.periods import Cadence, Period, cadence_of
+from models.periods import Cadence, Period, cadence_of, periods_from_dates
 from models.schema.forecast import LEVELS, LOWER, MEDIAN, UPPER, Forecast
 from models.schema.reports import Nowcast
 from models.validation import Output
@@ -43,6 +43,8 @@ class Exported:
     """None when the times are numbers."""
     location: str | None
     """What another system knows the place by."""
+    org_unit: str | None = None
+    """What DHIS2 knows it by, where that differs."""
     past: int = 0
     """How many of the periods belong to the nowcast."""
 
@@ -60,7 +62,7 @@ class Exported:
         if self.cadence is None:
             fix = "Give the observations as calendar periods, or use `format=csv`."
             raise InvalidRequest.at("format", "This format needs dates, and the job's times are numbers.", fix)
-        return [Period.starting(date.fromisoformat(str(time)), self.cadence) for time in self.forecast.times]
+        return periods_from_dates([date.fromisoformat(str(time)) for time in self.forecast.times], self.cadence)
 
 
 def forecasts_in(job: Job, result: dict[str, Any], of: str | None, location: str | None) -> Iterator[Exported]:
@@ -77,7 +79,8 @@ def forecasts_in(job: Job, result: dict[str, Any], of: str | None, location: str
         forecast = PlaceForecast(**by_series[series], job=job.id, place=job.place, code=place_code(job), of=series)
         if nowcast := result.get("nowcast", {}).get(series):
             forecast.nowcast = Nowcast(**nowcast)
-        yield Exported(forecast, cadence, location or forecast.code or name or job.labels.get("location"))
+        known_as = location or forecast.code or name or job.labels.get("location")
+        yield Exported(forecast, cadence, known_as, location or (job.origin or {}).get("org_unit"))
 
 
 def csv_rows(exported: Iterable[Exported]) -> Iterator[list[Cell]]:

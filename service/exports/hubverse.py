@@ -29,7 +29,9 @@ _UNITS: dict[Cadence, str] = {
 }
 
 
-def hubverse_rows(exported: list[Exported], target: str | None, reference_date: date | None) -> Iterator[list[Cell]]:
+def hubverse_rows(
+    exported: list[Exported], target: str | None, reference_date: date | None, whole: bool = False
+) -> Iterator[list[Cell]]:
     keys = [(each.location or WHOLE, target or _target(each)) for each in exported]
     require_distinct(keys)
     for each, (location, name) in zip(exported, keys, strict=True):
@@ -39,7 +41,7 @@ def hubverse_rows(exported: list[Exported], target: str | None, reference_date: 
         for horizon, (period, quantiles) in enumerate(zip(periods, each.forecast.quantiles, strict=True), first):
             row: list[Cell] = [reference.isoformat(), name, horizon, period.last_day.isoformat(), location, "quantile"]
             for level, value in zip(each.forecast.levels, quantiles, strict=True):
-                yield [*row, level, int(value) if value >= 0 and value.is_integer() else max(value, 0)]
+                yield [*row, level, max(round(value) if whole or value.is_integer() else value, 0)]
 
 
 def _target(each: Exported) -> str:

@@ -22,7 +22,10 @@ from store import batches, results
 router = APIRouter(prefix="/v1", tags=["Results"])
 
 _AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
-_OPTIONS = {"hubverse": ("target", "reference_date", "location"), "dhis2": ("median", "lower", "upper", "location")}
+_OPTIONS = {
+    "hubverse": ("target", "reference_date", "location", "whole"),
+    "dhis2": ("median", "lower", "upper", "location"),
+}
 _Answer = Forecasts | DataValueSet | samples.SampleSet
 
 
@@ -38,6 +41,7 @@ class _Export(BaseModel):
     reference_date: date | None = Field(
         default=None, description="Hubverse: the last day of horizon 0. By default, of the first period after the data."
     )
+    whole: bool | None = Field(default=None, description="Hubverse: round to whole numbers, as FluSight requires.")
     median: Name | None = Field(default=None, description="DHIS2: the data element for the median.")
     lower: Name | None = Field(default=None, description="DHIS2: that for the lower end of the 95% interval.")
     upper: Name | None = Field(default=None, description="DHIS2: that for the upper end.")
@@ -115,7 +119,7 @@ def _answer(exported: list[Exported], export: _Export, subject_id: str, request:
     if wants_csv(export.format, request):
         return csv_response(name, CSV_COLUMNS, csv_rows(exported))
     if export.format == "hubverse":
-        rows = hubverse.hubverse_rows(exported, export.target, export.reference_date)
+        rows = hubverse.hubverse_rows(exported, export.target, export.reference_date, bool(export.whole))
         return csv_response(name, hubverse.COLUMNS, rows, mark_encoding=False)
     if export.format == "dhis2":
         values = data_value_set(exported, export.median, export.lower, export.upper)

@@ -11,13 +11,15 @@ from service.tables.hints import COUNT_ROWS, EACH, Hints, ask
 from service.tables.numbers import is_missing, is_number, is_numeric, rough_numbers, whole_number
 from service.tables.places.columns import is_place_column
 from service.tables.remarks import Remarks, listed
-from service.tables.table import Column, Table
+from service.tables.table import Column, Table, count, groups
 from service.tables.text import words
 from service.tables.vocabulary import TIME_ROLES, WORDS, is_total, roles, terms, unknown_terms
 
 _MOST_PARTS = 12
 _SAMPLE_ROWS = 5_000
 _FEWEST_PLACES = 4
+_FEWEST_PROOFS = 4
+_LINE_LIST = "`#` (`%23` in an address) counts each row as one case."
 
 
 class _Rank(IntEnum):
@@ -58,13 +60,13 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
         return Choice([])
     if not counts or (has_reports and ranks[counts[0]] <= _Rank.UNKNOWN):
         names = [*(column.name for column in numeric), COUNT_ROWS]
-        raise ask(
-            "value", "No column is named as counts.", names, "`#` (`%23` in an address) counts each row as one case."
-        )
+        raise ask("value", "No column is named as counts.", names, _LINE_LIST)
     has_places = any(map(is_place_column, table.columns)) or bool(hints.place)
     parts = [column for column in counts if not is_total(column.headings[-1])] or counts
     parts = [column for column in parts if ranks[column] > _Rank.OUTCOME] or parts
-    if hints.value or (not has_places and _are_places(parts)):
+    parts = [column for column in parts if "cumulative" not in column.roles] or parts
+    if hints.value or (not has_places and _are_places(parts) and _may_be_whole(counts[0], parts, ranks)):
+        parts = _without_sums(parts)
         if not hints.value:
             named = listed(column.name for column in parts)
             message = f"Each of the columns {named} is read as a place."
@@ -81,13 +83,48 @@ def choose_counts(table: Table, taken: list[Column], hints: Hints, remarks: Rema
     if chosen is None:
         names = [column.name for column in (*best, *counts)]
         advice = "Repeat the hint to sum several." + ("" if has_places else " `*` makes each column a place.")
+        may_be_list = ranks[best[0]] <= _Rank.UNKNOWN and not best[0].spread and _share_periods(taken)
+        advice += f" {_LINE_LIST}" * may_be_list
         cause = f"Several columns hold counts: {listed(dict.fromkeys(names))}."
-        raise ask("value", cause, names if has_places else [*names, EACH], advice, multiple=True)
+        raise ask(
+            "value",
+            cause,
+            [*names, *([] if has_places else [EACH]), *([COUNT_ROWS] if may_be_list else [])],
+            advice,
+            multiple=True,
+        )
     rivals = [column.name for column in counts if column is not chosen and ranks[column] == _Rank.UNKNOWN]
     if ranks[chosen] <= _Rank.UNKNOWN or (ranks[chosen] < _Rank.CASES and rivals):
         message = f"No column is named as cases, so the counts are taken from {quoted(chosen.name)}."
         remarks.warn("value_assumed", message, column=chosen.name, hint="value")
     return Choice([chosen])
+
+
+def names_cases(column: Column) -> bool:
+    return _rank(column, set()) == _Rank.CASES
+
+
+def _without_sums(columns: list[Column]) -> list[Column]:
+    """Whatever it is called, the sum of the other columns is no place, and neither is its running total."""
+    numbers = np.nan_to_num(
+        [rough_numbers(column.take(np.arange(min(len(column.codes), _SAMPLE_ROWS)))) for column in columns]
+    )
+    rest, rises = numbers.sum(axis=0) - numbers, np.diff(numbers, axis=1)
+    is_sum = (numbers == rest).all(axis=1) | (rises == rest[:, 1:]).all(axis=1) | (2 * rises == rest[:, 1:]).all(axis=1)
+    if len(columns) < 3 or np.count_nonzero(numbers.any(axis=0)) < _FEWEST_PROOFS or is_sum.sum() != 1:
+        return columns
+    return _without_sums([column for column, derived in zip(columns, is_sum, strict=True) if not derived])
+
+
+def _may_be_whole(best: Column, parts: list[Column], ranks: dict[Column, _Rank]) -> bool:
+    """A column of cases beside columns that do not add up to it shows that those are something else."""
+    if best in parts or ranks[best] < _Rank.CASES:
+        return True
+    return bool(np.mean(rough_numbers(best) == sum(np.nan_to_num(rough_numbers(each)) for each in parts)) > 0.5)
+
+
+def _share_periods(timed: list[Column]) -> bool:
+    return count(groups(*(column.codes for column in timed))) < len(timed[0].codes)
 
 
 def _is_spoilt(column: Column) -> bool:
@@ -121,6 +158,9 @@ def _rank(column: Column, initials: set[str]) -> _Rank:
             return _Rank.OUTCOME
         if found & {"cases", "disease"}:
             return _Rank.CASES
+    # Beside `new`, plain `cases` may be those who are still ill.
+    if column.roles == {"fresh"} and not unknown_terms(column.name):
+        return _Rank.CASES
     if is_total(column.headings[-1]) and "place" not in column.roles:
         return _Rank.AMOUNT
     found = column.roles

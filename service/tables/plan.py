@@ -16,6 +16,7 @@ from service.tables.rows import Rows
 from service.tables.table import Column, Table, groups
 from service.tables.time.columns import When, find_when, looks_like_time
 from service.tables.time.report_dates import find_report_dates
+from service.tables.time.titles import with_period_of_title
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Plan:
 
 def make_plan(table: Table, hints: Hints, limits: FileLimits, remarks: Remarks) -> tuple[Table, When, Plan]:
     """The table comes back longer if its places ran across the columns."""
+    table = with_period_of_title(table, hints, remarks)
     dates = find_report_dates(table, hints, remarks)
     reported = dates.name if dates else None
 
@@ -86,7 +88,8 @@ def with_likely_places(plan: Plan, rows: Rows, remarks: Remarks) -> Plan:
     likely = [
         column
         for column in plan.others(rows.table)
-        if ("code" in column.roles or not is_numeric(column)) and len(column.labels) <= len(steps) / 2
+        if ("code" in column.roles or not is_numeric(column))
+        and (len(column.labels) <= len(steps) / 2 or not steps.any())
         if not (is_stratum(column) or is_category(column) or looks_like_time(column)) and splits(column, steps)
     ]
     if likely:

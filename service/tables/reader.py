@@ -8,6 +8,7 @@ import numpy as np
 
 from models.errors import quoted
 from models.periods import Period
+from service.tables.audit import check_totals, traced
 from service.tables.hints import Hints, unreadable
 from service.tables.layout.sheets import choose_table
 from service.tables.limits import SPLIT_THE_FILE, FileLimits
@@ -21,7 +22,7 @@ from service.tables.reading import Columns, Counts, Reading
 from service.tables.remarks import Remarks
 from service.tables.repeats import is_stratum, one_thing_counted, restating_rows, without_double_counts
 from service.tables.reports import Ledger
-from service.tables.rows import Rows, matching, total_rows, undated_rows
+from service.tables.rows import Rows, matching, total_rows, undated_rows, without_deleted
 from service.tables.series import coarsened, summed_by, warn_of_odd_counts
 from service.tables.sources import open_source
 from service.tables.table import Codes, Table, count, groups
@@ -29,7 +30,10 @@ from service.tables.tally import from_counts, from_reports
 from service.tables.time.axis import build_axis, week_start_of
 from service.tables.time.columns import When
 from service.tables.time.report_dates import misdated_rows, report_days
+from service.tables.time.weeks import require_one_week_each
 from service.tables.time.years import with_years
+
+_JSON = ("json", "dhis2_analytics", "dhis2_data_values")
 
 
 def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
@@ -38,7 +42,7 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     remarks = Remarks()
     source = open_source(content, hints, limits, remarks)
     table, sheets = choose_table(source.grids, hints, limits, remarks)
-    table, when, plan = make_plan(matching(table, hints.where), hints, limits, remarks)
+    table, when, plan = make_plan(matching(without_deleted(table, remarks), hints.where), hints, limits, remarks)
     rows, periods = _dated_rows(table, when, plan, hints, limits, remarks)
     rows, conditions = one_thing_counted(rows, plan.others(rows.table), hints.where, remarks)
     plan = with_likely_places(plan, rows, remarks)
@@ -46,6 +50,10 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     limits.require("max_file_cells", sum(count(each.numbers) for each in levels) * len(periods), "file", SPLIT_THE_FILE)
     smallest = _smallest(levels, rows)
     series = (from_reports if plan.reported else from_counts)(rows, smallest, periods, plan, hints, limits, remarks)
+    cells = traced(rows, plan)
+    # A total may cover the rows that a condition left out, and running totals have no sum.
+    if not (hints.where or conditions or series.cumulative):
+        check_totals(rows, plan, [grid for grid in source.grids if not sheets or grid.sheet in sheets], remarks)
     own = [period.start.toordinal() for period in periods]
     values, periods = coarsened(series.values, periods, hints, bool(plan.reported) and series.absent_is_zero, remarks)
     steps = np.searchsorted([period.start.toordinal() for period in periods], own, side="right") - 1
@@ -74,6 +82,7 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
         levels=list(dict.fromkeys(place.level for place in places if place.level)),
         cadence=periods[0].cadence,
         week_start=week_start_of(periods),
+        dhis2_fortnights=periods[0].restarts,
         cumulative=series.cumulative,
         first=starts[0],
         last=starts[-1],
@@ -83,6 +92,7 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
         absent="zero" if series.absent_is_zero else "missing",
         periods=len(periods),
         rows=rows.table.rows_in_file,
+        cells=None if source.format in _JSON else cells,
         skipped_rows=remarks.skipped_rows(),
         notes=remarks.notes,
         warnings=remarks.warnings,
@@ -110,6 +120,8 @@ def _dated_rows(
         counts = summed_by(np.zeros(len(parts), dtype=np.intp), parts, remarks)[0]
     has_cases = np.nan_to_num(counts) != 0
     axis = build_axis(with_years(when, table, hints, remarks), table, has_cases, hints, limits, remarks)
+    if axis.cadence == "weekly" and when.typical.unit == "day":
+        require_one_week_each(table, when.columns[0], list(map(table.column, plan.time)), axis.steps)
     may_repeat = when.typical.has_year or bool(when.typical.week and when.typical.month)
     rows = Rows(table, axis.steps, counts, may_repeat).keep(axis.steps >= 0)
     if plan.reported:

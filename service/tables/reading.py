@@ -39,11 +39,20 @@ class SkippedRows(Output):
     """Rows that hold no data."""
 
     reason: str = Field(
-        description="`title`, `header`, `text`, `total`, `duplicate`, `no_period`, `no_report_date`, "
+        description="`title`, `header`, `text`, `total`, `duplicate`, `deleted`, "
+        "`no_period`, `no_report_date`, "
         "`early_report` or `another_table`."
     )
     count: int = Field(description="How many.")
     rows: list[int] = Field(description="The first of them, counted from 1 as a spreadsheet does.")
+
+
+class Cells(Output):
+    """The cells that the counts came from, each used once."""
+
+    count: int = Field(description="How many.")
+    sum: float = Field(description="What they add up to, before any running totals or snapshots are differenced.")
+    ranges: list[str] = Field(description="The first ranges that hold them, such as `C2:N40`, skipped rows aside.")
 
 
 class Place(Output):
@@ -51,6 +60,7 @@ class Place(Output):
 
     name: str = Field(description="Its name, after that of the place it lies in if another has the same one.")
     code: str | None = Field(description="Its code or id in the file.")
+    org_unit: str | None = Field(default=None, description="Its DHIS2 id, in a file that has those.")
     level: str | None = Field(description="The column that names it.")
     parent: str | None = Field(description="The place it lies in.")
     has_parts: bool = Field(description="Whether it is the sum of smaller places in the file.")
@@ -70,6 +80,7 @@ class Reading(Output):
     levels: list[str] = Field(description="The columns that name places, from the largest to the smallest.")
     cadence: Cadence = Field(description="The length of a period.")
     week_start: WeekStart | None = Field(description="The first day of a week, for weekly counts.")
+    dhis2_fortnights: bool = Field(default=False, description="Whether fortnights begin anew each year, as in DHIS2.")
     cumulative: bool = Field(description="Whether the file held running totals, which are now counts per period.")
     first: date = Field(description="The first day of the first period.")
     last: date = Field(description="The first day of the last period.")
@@ -79,6 +90,7 @@ class Reading(Output):
     absent: Literal["missing", "zero"] | None = Field(default=None, description="What a period without a row became.")
     periods: int = Field(description="Periods from the first to the last, with any that the file leaves out.")
     rows: int = Field(description="Rows of data that were used.")
+    cells: Cells | None = Field(default=None, description="Where the counts stand in the file.")
     skipped_rows: list[SkippedRows] = Field(description="Rows that were left out, blank ones aside.")
     notes: list[Note] = Field(description="What was done to the data.")
     warnings: list[Note] = Field(description="What to check. One that reports a guess names its `hint` in `values`.")

@@ -1,9 +1,11 @@
 """Writes a dataset's place into a request that names it."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 from models.errors import InvalidRequest, quoted
+from models.periods import Period, dhis2_id
 from models.schema.observations import DatasetReference
 from models.validation import validate
 from service.tables.observations import written_observations
@@ -23,7 +25,9 @@ def reference_in(document: Any) -> DatasetReference | None:
 
 def from_place(job: NewJob, dataset_id: str, place: Place) -> NewJob:
     """The job keeps the place's code, for exports that are asked for after the dataset has gone."""
-    return replace(job, dataset_id=dataset_id, place=place.name, origin={"code": place.code})
+    return replace(
+        job, dataset_id=dataset_id, place=place.name, origin={"code": place.code, "org_unit": place.org_unit}
+    )
 
 
 @dataclass
@@ -56,5 +60,9 @@ class Shelf:
         observations = written_observations(
             times, reading.cadence, values, opened.arrivals(place), reference, is_replayed
         )
+        if reading.dhis2_fortnights:
+            # Dates alone would not say that the forecast's fortnights begin anew with the year.
+            fortnights = (Period.starting(date.fromisoformat(time), "biweekly") for time in observations["times"])
+            observations["times"] = list(map(dhis2_id, fortnights))
         people = {"population": place.population} if place.population and document.get("population") is None else {}
         return document | people | {"observations": observations}, place

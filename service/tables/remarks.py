@@ -31,6 +31,9 @@ class Remarks:
         if (rows := np.unique(np.asarray(lines, dtype=np.intp))).size:
             self._skipped[reason].append(rows)
 
+    def skipped(self, reason: str) -> NDArray[np.intp]:
+        return np.concatenate([np.empty(0, dtype=np.intp), *self._skipped.get(reason, [])])
+
     def absorb(self, other: "Remarks") -> None:
         for ours, theirs in ((self.notes, other.notes), (self.warnings, other.warnings)):
             for note in theirs:

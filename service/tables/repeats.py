@@ -13,7 +13,7 @@ from service.tables.rows import Rows, column_of, conditions_on
 from service.tables.table import Codes, Column, Mask, count, first_rows, groups
 from service.tables.text import words
 from service.tables.time.columns import looks_like_time
-from service.tables.vocabulary import COUNT_ROLES, is_total, roles
+from service.tables.vocabulary import COUNT_ROLES, WORDS, is_total, roles, terms, unknown_terms
 
 _FEWEST_PROOFS = 3
 _NOT_CASES = frozenset({"outcome", "population", "measure", "cumulative"})
@@ -44,8 +44,10 @@ def is_stratum(column: Column) -> bool:
 
 def is_category(column: Column) -> bool:
     """Whether its rows count different things, such as cases and deaths, or dengue and malaria."""
-    if is_stratum(column) or is_numeric(column):
+    if is_numeric(column):
         return False
+    if is_stratum(column):
+        return 0 < column.share(lambda label: "outcome" in roles(label) and len(unknown_terms(label)) < 2) < 1
     is_named = "category" in column.roles and "code" not in column.roles
     return is_named or column.share(lambda label: roles(label) & (COUNT_ROLES | _NOT_CASES)) >= 0.5
 
@@ -59,14 +61,18 @@ def one_thing_counted(rows: Rows, others: list[Column], chosen: list[str], remar
         if len(column.labels) < 2:
             continue
         cases = [label for label in column.labels if not roles(label) & _NOT_CASES]
-        if len(cases) != 1 or not roles(cases[0]) & {"cases", "disease", "amount", "fresh"}:
+        # Cases under five and over five are parts of one count. Dengue and malaria are not.
+        is_one = len(cases) == 1 or (
+            is_stratum(column) and len({terms(each) & WORDS["disease"] for each in cases}) == 1
+        )
+        if not is_one or not all(roles(label) & {"cases", "disease", "amount", "fresh"} for label in cases):
             cause = f"The rows count different things: {quoted(name)} has {listed(sorted(column.labels))}."
             raise ask("where", cause, conditions_on(column), "Repeat the hint to sum several.", multiple=True)
-        rest = listed(label for label in column.labels if label != cases[0])
-        message = f"Only the rows with {quoted(cases[0])} under {quoted(name)} are read, and not {rest}."
-        remarks.note("rows_selected", message, column=name, value=cases[0], hint="where")
-        conditions.append(f"{name}:{cases[0]}")
-        rows = rows.keep(column.codes == column.labels.index(cases[0]))
+        rest = listed(label for label in column.labels if label not in cases)
+        message = f"Only the rows with {listed(cases)} under {quoted(name)} are read, and not {rest}."
+        remarks.note("rows_selected", message, column=name, value=", ".join(cases), hint="where")
+        conditions += [f"{name}:{label}" for label in cases]
+        rows = rows.keep(column.rows_where(cases.__contains__))
     return rows, conditions
 
 

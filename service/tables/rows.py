@@ -14,12 +14,13 @@ from service.tables.hints import ask, unreadable
 from service.tables.numbers import is_missing, is_number
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Mask, Table, groups
-from service.tables.text import caseless, letters
+from service.tables.text import caseless, fold, letters
 from service.tables.time.columns import When
 from service.tables.time.stamps import pieces
-from service.tables.vocabulary import is_total
+from service.tables.vocabulary import COUNT_ROLES, YES_MARKS, is_total
 
 _MOST_COLONS = 5
+_MOST_FLAGS = 4
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,23 @@ def matching(table: Table, conditions: list[str]) -> Table:
     if not kept.any():
         raise ask("where", "No row meets all the conditions at once.", conditions)
     return table.take(kept)
+
+
+def without_deleted(table: Table, remarks: Remarks) -> Table:
+    """Registers keep a deleted record, and flag it."""
+    for column in table.columns:
+        is_flag = "deleted" in column.roles and not column.roles & COUNT_ROLES and len(column.labels) <= _MOST_FLAGS
+        is_flag = is_flag and not any(label.isdigit() and label not in "01" for label in column.labels)
+        if is_flag and (deleted := column.rows_where(lambda label: fold(label) in YES_MARKS)).any():
+            if deleted.all():
+                raise unreadable(
+                    f"Every row is marked under {quoted(column.name)}.", "Export the rows that still hold."
+                )
+            message = f"The rows marked under {quoted(column.name)} were left out: {deleted.sum():,} in all."
+            remarks.note("deleted_rows", message, column=column.name, count=int(deleted.sum()))
+            remarks.skip("deleted", table.lines[deleted])
+            return without_deleted(table.take(~deleted), remarks)
+    return table
 
 
 def column_of(table: Table, condition: str) -> tuple[Column, str]:

@@ -115,7 +115,13 @@ class OpenDataset:
             index = self._indexes[key] = defaultdict(list)
             for place in self.places:
                 own = place.name.removeprefix(f"{place.parent}{PATH_MARK}")
-                spellings = (place.name, own, place.parent and f"{place.parent}{PATH_MARK}{own}", place.code)
+                spellings = (
+                    place.name,
+                    own,
+                    place.parent and f"{place.parent}{PATH_MARK}{own}",
+                    place.code,
+                    place.org_unit,
+                )
                 for spelling in {key(each) for each in spellings if each} - {""}:
                     index[spelling].append(place)
         return self._indexes[key]

@@ -58,11 +58,19 @@ class Column:
     """For each row, the position of its text in `labels`."""
     spread: bool = False
     """Whether it was gathered from across the columns of a wide table."""
+    origin: int | Codes = -1
+    """Its column in the file, from 0, or that of each row."""
 
     @classmethod
-    def of(cls, headings: tuple[str, ...], texts: Sequence[str], cells: NDArray[np.integer[Any]]) -> Self:
+    def of(
+        cls, headings: tuple[str, ...], texts: Sequence[str], cells: NDArray[np.integer[Any]], origin: int | Codes = -1
+    ) -> Self:
         used, codes = renumber(cells)
-        return cls(headings, [texts[code] for code in used.tolist()], codes)
+        return cls(headings, [texts[code] for code in used.tolist()], codes, origin=origin)
+
+    @property
+    def origins(self) -> Codes:
+        return np.broadcast_to(self.origin, self.codes.shape)
 
     @cached_property
     def name(self) -> str:
@@ -91,7 +99,8 @@ class Column:
 
     def take(self, rows: Mask | Codes) -> Self:
         used, codes = renumber(self.codes[rows])
-        return replace(self, labels=[self.labels[code] for code in used.tolist()], codes=codes)
+        origin = self.origin if isinstance(self.origin, int) else self.origin[rows]
+        return replace(self, labels=[self.labels[code] for code in used.tolist()], codes=codes, origin=origin)
 
     def merged(self, key: Callable[[str], str] = caseless) -> Self:
         """With labels that have the same key made one, under its commonest spelling."""

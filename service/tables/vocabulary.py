@@ -13,6 +13,7 @@ MONTHS = {name: number for number, names in enumerate(_LISTS["calendar"]["months
 WEEKDAY_NAMES = {name: number for number, names in enumerate(_LISTS["calendar"]["weekdays"]) for name in names.split()}
 _PLACE_SIZES = {word: rank for rank, word in enumerate(_LISTS["roles"]["place"].split())}
 MISSING_MARKS = frozenset(_LISTS["cells"]["missing"].split())
+YES_MARKS = frozenset(_LISTS["cells"]["yes"].split())
 ZERO_MARKS = frozenset(_LISTS["cells"]["zero"].split())
 
 TIME_ROLES = frozenset({"time", "year", "quarter", "month", "week", "day"})

@@ -70,3 +70,9 @@ def test_dhis2_gets_its_own_period_ids_and_whole_numbers_as_text():
 def test_what_dhis2_would_misfile_is_refused(change, copies, said):
     with pytest.raises(InvalidRequest, match=said):
         data_value_set([replace(exported(["2024-01-01"], "monthly"), **change)] * copies, "med", None, None)
+
+
+def test_a_hub_can_have_whole_numbers():
+    forecast = exported(["2024-01-01"], "monthly", quantiles=[[-1.2, 0.4, 2.6, *[7.5 + 0.01 * n for n in range(20)]]])
+    values = [row[-1] for row in hubverse_rows([forecast], None, None, whole=True)]
+    assert [repr(value) for value in values[:5]] == ["0", "0", "3", "8", "8"]

@@ -34,10 +34,15 @@ def table_in(grid: Grid, remarks: Remarks) -> Table:
     used = [index for index, filled in enumerate(cells.max(axis=0)) if filled or grid.cells[header.rows, index].any()]
     names = [headings[index] or (f"column {index + 1}",) for index in used]
     cells = cells[:, used]
+    origins: list[int | Codes] = list(used)
     if (copies := _copies_side_by_side(names)) > 1:
         names, cells, rows = names[: len(names) // copies], np.vstack(np.hsplit(cells, copies)), np.tile(rows, copies)
+        sides = np.repeat(np.arange(copies), len(body.rows))[cells.any(axis=1)]
+        origins = list(np.reshape(used, (copies, -1))[sides].T)
         cells, rows = cells[cells.any(axis=1)], rows[cells.any(axis=1)]
-    columns = [Column.of(name, grid.texts, cells[:, index]) for index, name in enumerate(_distinct(names))]
+    columns = [
+        Column.of(name, grid.texts, cells[:, index], origins[index]) for index, name in enumerate(_distinct(names))
+    ]
     places = [column for column in columns if "place" in column.roles]
     columns = [_filled_down(column, places, remarks) for column in columns]
     if body.sections and not any(column.name.startswith(_SECTION) for column in columns):

@@ -47,7 +47,7 @@ def choose_table(grids: list[Grid], hints: Hints, limits: FileLimits, remarks: R
         grids = [grid for grid in grids if caseless(grid.sheet or "") == caseless(hints.sheet or "")][:1]
         if not grids:
             raise ask("sheet", f"No sheet with data is called {quoted(hints.sheet or '')}.", names)
-    sheets = _readable(grids, limits)
+    sheets = _readable(grids, hints, limits)
     sheets = [sheet for sheet in sheets if sheet.has_counts] or sheets if len(sheets) > 1 else sheets
     if len(sheets) > 1 and hints.sheet != EACH:
         sheets = _one_series(sheets)
@@ -61,12 +61,14 @@ def choose_table(grids: list[Grid], hints: Hints, limits: FileLimits, remarks: R
     return sheets[0].table if len(sheets) == 1 else _stacked(sheets, limits), used
 
 
-def _readable(grids: list[Grid], limits: FileLimits) -> list[_Sheet]:
+def _readable(grids: list[Grid], hints: Hints, limits: FileLimits) -> list[_Sheet]:
     sheets, refusals = [], []
     for grid in grids:
         remarks = Remarks()
         try:
-            sheets.append(_Sheet(grid.sheet or "", with_periods_in_rows(table_in(grid, remarks), limits), remarks))
+            sheets.append(
+                _Sheet(grid.sheet or "", with_periods_in_rows(table_in(grid, remarks), hints, limits), remarks)
+            )
         except InvalidRequest as refusal:
             if refusal.problems[0].limit:
                 raise
@@ -105,7 +107,12 @@ def _stacked(sheets: list[_Sheet], limits: FileLimits) -> Table:
         offsets = np.cumsum([0, *(len(part.labels) for part in parts)])
         codes = np.concatenate([part.codes + offset for part, offset in zip(parts, offsets, strict=False)])
         columns.append(
-            replace(column, labels=[label for part in parts for label in part.labels], codes=codes).merged(str)
+            replace(
+                column,
+                labels=[label for part in parts for label in part.labels],
+                codes=codes,
+                origin=np.concatenate([part.origins for part in parts]),
+            ).merged(str)
         )
     origin = Column(("sheet",), [sheet.name for sheet in sheets], np.repeat(np.arange(len(sheets)), sizes))
     periods = [sheet.period or "" for sheet in sheets]

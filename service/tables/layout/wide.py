@@ -1,23 +1,29 @@
 """Turns a table with periods or places across its columns into one with a row for each."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from service.tables.counts import names_cases
+from service.tables.hints import COUNT_ROWS, EACH, Hints
 from service.tables.layout.headings import split_heading
 from service.tables.limits import SPLIT_THE_FILE, FileLimits
-from service.tables.numbers import is_missing, is_number
+from service.tables.numbers import is_missing, is_number, is_numeric, rough_numbers
 from service.tables.table import Column, Table
-from service.tables.text import caseless
+from service.tables.text import caseless, letters
 from service.tables.time.columns import looks_like_time
-from service.tables.time.stamps import UNITS, Style, Unit, pieces, read_stamp, some_stamp
+from service.tables.time.lookalikes import are_bands, refuse_other_dhis2_periods
+from service.tables.time.stamps import UNITS, Style, Unit, is_year, pieces, read_stamp, some_stamp
 from service.tables.vocabulary import COUNT_ROLES, TIME_ROLES, roles
 
 _COPY = re.compile(r"\(copy [0-9]+\)")
+_NUMBERED = re.compile(r"([^0-9]*)([0-9]{1,2})([^0-9]*)")
+_SHORTEST_RUN = 4
 _MOST_DAYS = 31
+_DAYS = {str(day) for day in range(1, _MOST_DAYS + 1)}
 _MEANINGS = COUNT_ROLES | {"population", "cumulative", "measure"}
 
 
@@ -28,9 +34,14 @@ class Shape(NamedTuple):
     parts: int
 
 
-def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
-    """The table itself, unless its header names periods."""
-    found = {column: _heading(column) for column in table.columns if _holds_counts(column)}
+def with_periods_in_rows(table: Table, hints: Hints, limits: FileLimits) -> Table:
+    """The table itself, unless its counts run across the columns, period by period."""
+    refuse_other_dhis2_periods(heading for column in table.columns for heading in column.headings)
+    found = {column: _heading(column.headings) for column in table.columns if _holds_counts(column)}
+    if are_bands(period for period, _ in found.values()):
+        return table
+    if not any(_shape(period) for period, _ in found.values()):
+        found = _numbered_alike(table, list(found), hints)
     shapes = {column: _shape(period) for column, (period, _) in found.items()}
     periods_by_shape: dict[Shape, set[str]] = {}
     for column, shape in shapes.items():
@@ -42,9 +53,16 @@ def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
     shape = max(periods_by_shape, key=lambda shape: len(periods_by_shape[shape]))
     across = [column for column in found if shapes[column] == shape]
     others = [column for column in table.columns if shapes.get(column) != shape]
-    if not _is_wide(shape, len(periods_by_shape[shape]), others):
+    periods = periods_by_shape[shape]
+    unit = _unit_of_numbers(across, len(periods)) if shape.kind == "number" else None
+    if (
+        hints.cadence in ("daily", "weekly")
+        and {each.lstrip("0") for each in periods} == _DAYS
+        and any(map(looks_like_time, others))
+    ):
+        unit, others = "day", list(map(_as_months, others))
+    if not _is_wide(shape, len(periods), others):
         return table
-    unit = _unit_of_numbers(across, len(periods_by_shape[shape])) if shape.kind == "number" else None
     slots: dict[tuple[str, int], dict[str, Column]] = {}
     names: dict[str, tuple[str, ...]] = {}
     seen: Counter[tuple[str, str]] = Counter()
@@ -57,7 +75,55 @@ def with_periods_in_rows(table: Table, limits: FileLimits) -> Table:
     heading = " ".join(filter(None, ["period", unit, _kind_of_week(across)]))
     labels = [_marked(period, unit) for period, _ in slots]
     measures = {names[measure]: [slot.get(measure) for slot in slots.values()] for measure in names}
+    if not _are_the_counts(measures, others, table, hints):
+        return table
     return _melted(table, others, heading, labels, measures, limits)
+
+
+def _are_the_counts(
+    measures: dict[tuple[str, ...], list[Column | None]], others: list[Column], table: Table, hints: Hints
+) -> bool:
+    """Whether the counts are among what runs across, and not in a column beside it, as they are beside rainfall."""
+    runs = [list(filter(None, columns)) for columns in measures.values()]
+    # A month's name within a clinic's comes once, and a measure comes for every period.
+    if max(map(len, runs)) < 2:
+        return False
+    spelt = {letters(part) for name in measures for part in (*name, " ".join(name))}
+    if named := [name for name in hints.value if name not in (EACH, COUNT_ROWS)]:
+        return any(letters(name) in spelt or len(table.find(name)) != 1 for name in named)
+    beside = [column for column in others if names_cases(column) and is_numeric(column)]
+    if not beside or any(roles(" ".join(name)) & {"cases", "disease", "amount", "fresh"} for name in measures):
+        return True
+    sums = [sum(np.nan_to_num(rough_numbers(column)) for column in run) for run in runs]
+    return any(np.mean(rough_numbers(column) == each) > 0.5 for column in beside for each in (*sums, sum(sums)))
+
+
+def _numbered_alike(table: Table, columns: list[Column], hints: Hints) -> dict[Column, tuple[str, tuple[str, ...]]]:
+    """Headings that count up beside a word that we do not know, in a table that gives its periods in no other way."""
+    dated = [column for column in table.columns if looks_like_time(column)]
+    if dated and (hints.cadence in (None, "yearly") or not all(is_year(each.labels[0]) for each in dated)):
+        return {}
+    alike: defaultdict[tuple[str, str], dict[Column, re.Match[str]]] = defaultdict(dict)
+    for column in columns:
+        for match in filter(None, map(_NUMBERED.fullmatch, column.headings)):
+            if not roles(match[0]):
+                alike[match[1], match[3]][column] = match
+    matches = max(alike.values(), key=len, default={})
+    numbers = {int(match[2]) for match in matches.values()}
+    if len(numbers) < _SHORTEST_RUN or max(numbers) - min(numbers) >= len(numbers):
+        return {}
+    return {
+        column: _heading(tuple(match[2] if heading == match[0] else heading for heading in column.headings))
+        for column, match in matches.items()
+    }
+
+
+def _as_months(column: Column) -> Column:
+    """Beside the days of a month, the date of its first stands for that month."""
+    stamps = [some_stamp(label) for label in column.labels if label[:4].isdigit()]
+    if len(stamps) < len(column.labels) or not all(stamp and stamp.day == 1 for stamp in stamps):
+        return column
+    return replace(column, labels=[f"{stamp.year}-{stamp.month:02}" for stamp in stamps if stamp])
 
 
 def with_places_in_rows(table: Table, across: list[Column], limits: FileLimits) -> Table:
@@ -74,9 +140,9 @@ def _holds_counts(column: Column) -> bool:
     return column.share(lambda label: not is_number(label), ignoring=is_missing) <= 0.5
 
 
-def _heading(column: Column) -> tuple[str, tuple[str, ...]]:
+def _heading(headings: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
     """The period in a column's name, and the rest of the name."""
-    parts = [split_heading(heading) for heading in column.headings if not _COPY.fullmatch(heading)]
+    parts = [split_heading(heading) for heading in headings if not _COPY.fullmatch(heading)]
     periods = [part.period for part in parts if part.period]
     if len(periods) > 1 and (last := some_stamp(periods[-1])) and last.has_year:
         periods = periods[-1:]
@@ -147,10 +213,10 @@ def _melted(
 
 def _gathered(name: tuple[str, ...], columns: list[Column | None], height: int) -> Column:
     numbers = {"": 0}
-    cells = np.zeros((height, len(columns)), dtype=np.intp)
+    cells, origins = np.zeros((2, height, len(columns)), dtype=np.intp)
     for index, column in enumerate(columns):
+        origins[:, index] = column.origins if column else -1
         if column:
-            cells[:, index] = np.array([numbers.setdefault(label, len(numbers)) for label in column.labels])[
-                column.codes
-            ]
-    return replace(Column.of(name, list(numbers), cells.ravel()), spread=True)
+            codes = np.array([numbers.setdefault(label, len(numbers)) for label in column.labels])
+            cells[:, index] = codes[column.codes]
+    return replace(Column.of(name, list(numbers), cells.ravel(), origins.ravel()), spread=True)

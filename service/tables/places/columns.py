@@ -13,6 +13,7 @@ from service.tables.vocabulary import place_size, terms, unknown_terms
 
 _NOT_A_PLACE = {"population", "measure", "kind", "stratum", "bookkeeping"}
 _CODE = re.compile(r"[A-Z]{2,3}|\S*[0-9]\S*|[A-Z]{2}-[A-Z]{1,3}|(?=.*[a-z][A-Z])[A-Za-z]{11}")
+_DHIS2_ID = re.compile(r"(?=.*[a-z])(?=.+[A-Z])[A-Za-z][A-Za-z0-9]{10}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Level:
     codes: Column | None
     numbers: Codes
     """For each row, its place at this level. Places of one name in different larger places are different."""
+    org_units: Column | None = None
+    """The ids by which DHIS2 imports, which a download has beside the codes."""
 
 
 def is_place_column(column: Column) -> bool:
@@ -78,8 +81,9 @@ def levels_of(table: Table, names: list[str], limits: FileLimits) -> list[Level]
         coded = [level for level in coded if count(level.numbers) == count(coded[0].numbers)]
         if coded:
             level = max(reversed(coded), key=lambda level: len(terms(column.name) & terms(level.names.name)))
-            if level.codes is None and 2 * len(column.labels) > count(level.numbers):
-                levels[levels.index(level)] = replace(level, codes=column)
+            if 2 * len(column.labels) > count(level.numbers):
+                org_units = level.org_units or (column if column.share(_DHIS2_ID.fullmatch) == 1 else None)
+                levels[levels.index(level)] = replace(level, codes=level.codes or column, org_units=org_units)
         elif not levels or count(finer) > count(numbers):
             # Two places can share a name, and only their codes keep them apart.
             levels.append(Level(column, column, finer))

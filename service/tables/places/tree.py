@@ -27,6 +27,7 @@ class _Node:
     children: "list[_Node]" = field(default_factory=list)
     leaves: list[int] = field(default_factory=list)
     name: str = ""
+    org_unit: str | None = None
 
 
 def assemble(
@@ -54,6 +55,7 @@ def assemble(
             Place(
                 name=node.name,
                 code=node.code,
+                org_unit=node.org_unit,
                 level=node.level,
                 parent=node.parent and node.parent.name,
                 has_parts=bool(node.children),
@@ -79,6 +81,7 @@ def _nodes(levels: list[Level]) -> list[_Node]:
             parent = by_level[-1][levels[depth - 1].numbers[row]] if depth else None
             code = level.codes.labels[level.codes.codes[row]] if level.codes else None
             nodes.append(_Node(level.names.labels[level.names.codes[row]], code or None, level.names.name, parent))
+            nodes[-1].org_unit = level.org_units.labels[level.org_units.codes[row]] if level.org_units else None
             if parent:
                 parent.children.append(nodes[-1])
         by_level.append(nodes)
@@ -106,6 +109,7 @@ def _absorb_only_child(node: _Node) -> None:
         child = node.children[0]
         if not child.children and caseless(child.label) in ("", caseless(node.label), caseless(child.code or "")):
             node.code, node.children = node.code or child.code, []
+            node.org_unit = node.org_unit or child.org_unit
 
 
 def _named(nodes: list[_Node], remarks: Remarks) -> list[_Node]:

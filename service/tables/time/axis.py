@@ -19,7 +19,7 @@ from service.tables.table import Codes, Mask, Table, renumber
 from service.tables.time.columns import When
 from service.tables.time.stamps import Stamp
 from service.tables.time.styles import CADENCES, rough_start
-from service.tables.time.weeks import choose_week_start, numbered_week
+from service.tables.time.weeks import numbered_week, week_calendar
 
 _MONTHS: dict[Cadence, int] = {"monthly": 1, "quarterly": 3, "yearly": 12}
 _ONE_KIND = "Write all periods the same way, or keep one kind of row with the hint `where`."
@@ -55,9 +55,10 @@ def build_axis(when: When, table: Table, has_cases: Mask, hints: Hints, limits: 
     elif unit == "week":
         counted = [stamps[code] for code in renumber(when.codes[has_cases])[0]]
         weeks = [(stamp.year, stamp.week) for stamp in counted if stamp.year and stamp.week]
-        is_numbered = any(stamp.period is None for stamp in stamps)
-        start = choose_week_start(weeks, when.columns, hints.week_start, remarks) if is_numbered else "monday"
-        periods = [stamp.period or numbered_week(stamp.year or 0, stamp.week or 0, start) for stamp in stamps]
+        periods = [stamp.period for stamp in stamps]
+        if None in periods:
+            dates_of = week_calendar(weeks, when.columns, hints.week_start, remarks)
+            periods = [stamp.period or dates_of(stamp.year or 0, stamp.week or 0) for stamp in stamps]
     else:
         periods = [Period.starting(rough_start(stamp), CADENCES[unit]) for stamp in stamps]
     given = sorted(set(filter(None, periods)), key=lambda period: period.start)
@@ -161,13 +162,22 @@ def containing(day: date, cadence: Cadence, week_start: WeekStart) -> Period:
     return Period.starting(day - timedelta(days=(day.weekday() - WEEKDAYS.index(week_start)) % 7), "weekly")
 
 
-def _run(given: list[Period], requested: Iterable[str], limits: FileLimits) -> list[Period]:
-    for label in requested:
+def requested_periods(labels: Iterable[str], cadence: Cadence) -> list[Period]:
+    """Those of this cadence that a DHIS2 export was asked for."""
+    periods = []
+    for label in labels:
         with suppress(ValueError):
             read = parse_label(label)
-            period = read if isinstance(read, Period) else Period.starting(read, "daily")
-            if period.cadence == given[0].cadence and not given[0].start <= period.start <= given[-1].start:
-                given = [period, *given] if period.start < given[0].start else [*given, period]
+            periods.append(read if isinstance(read, Period) else Period.starting(read, "daily"))
+    return [period for period in periods if period.cadence == cadence]
+
+
+def _run(given: list[Period], requested: Iterable[str], limits: FileLimits) -> list[Period]:
+    asked = requested_periods(requested, given[0].cadence)
+    given = sorted(
+        {*given, *(each for each in asked if not given[0].start <= each.start <= given[-1].start)},
+        key=lambda period: period.start,
+    )
     for earlier, later in pairwise(given):
         if later.start < earlier.end or later.cadence != earlier.cadence:
             cause = f"The {earlier.cadence} period from {earlier.start} and the {later.cadence} one from {later.start}"

@@ -10,6 +10,7 @@ from service.tables.hints import Hints, ask
 from service.tables.numbers import is_missing, is_numeric
 from service.tables.remarks import Remarks, listed
 from service.tables.table import Codes, Column, Mask, Table, first_rows, groups, renumber
+from service.tables.time.lookalikes import are_bands, refuse_other_dhis2_periods
 from service.tables.time.repairs import repaired
 from service.tables.time.stamps import UNITS, Stamp, Style, pieces, read_stamp, some_stamp
 from service.tables.time.styles import CADENCES, Stamps, read_column, regularity, rough_start, unit_named
@@ -59,7 +60,7 @@ class When:
 
 def looks_like_time(column: Column) -> bool:
     """A number is a period only under a name that says so, since 2016 is as good a count as a year."""
-    if column.roles & {"bookkeeping", "season"}:
+    if column.roles & {"bookkeeping", "season"} or are_bands(column.sample):
         return False
     is_named = bool(column.roles & TIME_ROLES) and not column.roles & _NOT_TIME
     if not is_named:
@@ -68,12 +69,19 @@ def looks_like_time(column: Column) -> bool:
     return column.share(lambda label: some_stamp(label) or read_stamp(label, style), ignoring=is_missing) > 0.5
 
 
+def time_columns(table: Table) -> list[Column]:
+    likely = [column for column in table.columns if looks_like_time(column)]
+    return likely or [column for column in table.columns if _is_run_of_periods(column)]
+
+
 def find_when(table: Table, hints: Hints, remarks: Remarks) -> tuple[When, list[Column]]:
     """The time of each row, and all the columns that are about time."""
-    likely = [column for column in table.columns if looks_like_time(column)]
+    for column in table.columns:
+        refuse_other_dhis2_periods(column.sample)
     if hints.time:
+        likely = [column for column in table.columns if looks_like_time(column)]
         return _as_hinted(table.hinted("time", hints.time), likely, hints, remarks)
-    likely = likely or [column for column in table.columns if _is_run_of_periods(column)]
+    likely = time_columns(table)
     if not likely or len(likely) > _MOST_CANDIDATES:
         cause = "Many columns hold periods." if likely else "No column holds dates, weeks, months or years."
         advice = "A period is a date, or is written like 2020-03, 2020-W05 or March 2020."
@@ -103,7 +111,7 @@ def _is_another_date(column: Column, when: When) -> bool:
 
 def _is_run_of_periods(column: Column) -> bool:
     """Numbers under an unknown name that run on like years, months or a spreadsheet's days."""
-    if column.roles & {*_NOT_TIME, "season"} or column.share(some_stamp) < 0.9:
+    if column.roles & {*_NOT_TIME, "season"} or column.share(some_stamp) < 0.9 or are_bands(column.sample):
         return False
     return regularity(map(some_stamp, column.labels[:_MOST_DISTINCT])) > 0.9
 

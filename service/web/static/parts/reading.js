@@ -33,6 +33,14 @@ export function readingSection(dataset, hints) {
       columns.population && [t("Population"), columns.population],
       columns.numeric.some((name) => name !== columns.tested) && [t("Other numbers"), shortList(columns.numeric, 4)],
       dataset.sheets.length > 0 && [t("Sheets"), shortList(dataset.sheets, 4)],
+      dataset.cells?.count > 0 && [
+        t("Cells read"),
+        t("{ranges}: {count} cells that add up to {sum}", {
+          ranges: shortList(dataset.cells.ranges, 6),
+          count: number(dataset.cells.count),
+          sum: number(dataset.cells.sum),
+        }),
+      ],
       skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount) })],
     ]),
     dataset.warnings.length > 0 &&
