@@ -106,6 +106,12 @@ WEEKDAY_PRIOR_WEEKS = 0.25
 """A weekday's own delays are shrunk toward the common pattern, which counts as this many weeks."""
 DELAY_DOUBT, DOUBT_PRIOR_PERIODS = 0.3, 4.0
 """Before any errors are seen, what is still to come is uncertain by about 30%. That counts as four past nowcasts."""
+DELAY_TAIL, DOUBT_WIDENING = 4.0, 1.35
+"""Past nowcasts' errors are heavy-tailed, and one bad week must not set the doubt for a year. Their scale is widened
+to about their standard deviation. Tuned, for coverage."""
+LUMP, LUMP_DOUBT = 2.0, 0.04
+"""A revision that lies this many times its neighbours' range outside that range is a one-off, and teaches no more.
+An office that has had some may have more, which adds up to 4% of doubt."""
 SHARED_DOUBT, DOUBT_MEMORY_DAYS = 0.6, 28.0
 """A slow week holds up several periods at once: the typical share of the doubt that they have in common, and how long
 that lasts."""

@@ -20,6 +20,7 @@ from models.timeline import Timeline
 _TINY = 1e-9
 # Keeps one wild revision from deciding a hazard, or an error from deciding the doubt.
 _LOWEST_HAZARD, _LARGEST_ERROR = -1.0, 2.0
+_LARGEST_DOUBT, _REWEIGHTINGS, _NEIGHBOURS = 1.5, 4, 7
 
 
 @dataclass(frozen=True)
@@ -68,47 +69,71 @@ def learned_lateness(reports: Reports, timeline: Timeline, as_of: int | None) ->
 
 class _Ladder:
     def __init__(self, triangle: Triangle, slots: int, replayed: int, peers: "_Ladder | None") -> None:
-        self._triangle, self._slots = triangle, slots
-        self._count = count = min(replayed, len(triangle.added))
+        self._triangle, self._slots, self._count = triangle, slots, min(replayed, len(triangle.added))
+        self._added = _without_lumps(triangle, slots)
         self.hazards: list[Floats] = [
             self._hazards(half_life * slots, peers.hazards[index] if peers else None)
             for index, half_life in enumerate(tuning.DELAY_HALF_LIVES)
         ]
-        candidates = np.array([self._shares(each) for each in self.hazards])
         recency = 0.5 ** (np.arange(len(triangle.added))[::-1] / (tuning.REPLAY_HALF_LIFE * slots))
-        changes = (recency @ (np.abs(triangle.added) * triangle.seen)) / (
-            recency @ (triangle.totals * triangle.seen) + 1
+        sizes = recency @ (triangle.totals * triangle.seen) + 1
+        changes, lumps = (
+            np.append(np.cumsum((recency @ (np.abs(each) * triangle.seen) / sizes)[:0:-1])[::-1], 0.0)
+            for each in (self._added, triangle.added - self._added)
         )
-        # How much of a count is usually still to change at each age, up or down.
-        unsettled = np.append(np.cumsum(changes[:0:-1])[::-1], 0.0)
-        self._unsettled: Floats = unsettled if peers is None else np.maximum(peers._unsettled, _TINY)
-        self._recency = recency[-count:, None]
+        self._recency = recency[-self._count :, None]
+        self._unsettled: Floats = peers._unsettled if peers else changes
+        """How much of a count is usually still to change at each age, up or down."""
+        self._scale = np.maximum(np.sqrt(self._unsettled * np.minimum(self._unsettled, 1.0)), _TINY)
 
+        candidates = np.array([self._shares(each) for each in self.hazards])
         losses = np.array([self._loss(each) for each in candidates])
         # Inverse mean squared errors, sharpened since the candidates' errors are much alike.
         shares = np.average(candidates, axis=0, weights=(losses.min() / losses) ** 4)
         errors, noise, weights = self._errors(shares)
-        scale = np.maximum(np.sqrt(self._unsettled * np.minimum(self._unsettled, 1.0)), _TINY)
-        surge = self._surge(shares)
-        precisions = weights * scale**2 / (noise + (tuning.DELAY_DOUBT * scale) ** 2)
-        precisions *= weights.max(axis=1).sum() / (precisions.sum() + _TINY)
-        prior = tuning.SURGE_PRIOR_PERIODS * (np.mean(surge**2) + _TINY)
-        slope = np.sum(precisions * surge * errors / scale) / (np.sum(precisions * surge**2) + prior)
-        self.completeness: Floats = shares[-1] * np.exp(min(slope, 0.0) * surge[-1] * scale)
+        self.relative: float = peers.relative if peers else tuning.DELAY_DOUBT**2
+        """The variance of the errors, in units of the scale."""
+        self.doubt, weights = self._doubt(errors, noise, weights)
+        self.doubt = np.hypot(self.doubt, np.minimum(2 * lumps, tuning.LUMP_DOUBT))
+        self.shared = self._shared(errors, noise, weights)
+        self.completeness: Floats = shares[-1] * self._surge_factor(shares, errors, weights)
 
-        # Each error counts by how much of it is not the chance of small numbers.
-        weights = weights * ((tuning.DELAY_DOUBT * scale) ** 2 / (noise + (tuning.DELAY_DOUBT * scale) ** 2)) ** 2
-        excess = (errors**2 - noise) / scale**2
-        pseudo, common = tuning.DOUBT_PRIOR_PERIODS, weights * np.minimum(scale, 1.0)
-        common *= weights.max(axis=1).sum() / (common.sum() + _TINY)
-        expected = peers.relative if peers else tuning.DELAY_DOUBT**2
-        self.relative: float = max(float((np.sum(common * excess) + pseudo * expected) / (common.sum() + pseudo)), 1e-3)
-        by_age = (np.sum(weights * excess, axis=0) + pseudo * self.relative) / (weights.sum(axis=0) + pseudo)
-        self.doubt: Floats = np.minimum(scale * np.sqrt(np.maximum(by_age, self.relative / 4)), 1.5)
-        standard, pairs = errors / np.maximum(self.doubt, _TINY), np.sqrt(weights[:, 1:] * weights[:, :-1])
+    def _doubt(self, errors: Floats, noise: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The scale of Student-t errors at each age, by reweighting; and the weights that the errors end with."""
+        scale, pseudo, prior, tail = self._scale, tuning.DOUBT_PRIOR_PERIODS, self.relative, tuning.DELAY_TAIL
+        by_age = np.full(len(scale), prior)
+        for _ in range(_REWEIGHTINGS):
+            variances = by_age * scale**2
+            trust = (tail + 1) / (tail + errors**2 / (variances + noise))
+            # Each error counts by how much of it is not the chance of small numbers.
+            telling, excess = weights * (variances / (variances + noise)) ** 2, (trust * errors**2 - noise) / scale**2
+            common = _one_for_each_snapshot(telling * np.minimum(scale, 1.0), telling)
+            self.relative = max(float((np.sum(common * excess) + pseudo * prior) / (common.sum() + pseudo)), 1e-3)
+            by_age = (np.sum(telling * excess, axis=0) + pseudo * self.relative) / (telling.sum(axis=0) + pseudo)
+            by_age = np.maximum(by_age, self.relative / 4)
+        return np.minimum(tuning.DOUBT_WIDENING * scale * np.sqrt(by_age), _LARGEST_DOUBT), telling * trust
+
+    def _shared(self, errors: Floats, noise: Floats, weights: Floats) -> float:
+        """The correlation of the errors of neighbouring periods in one snapshot."""
+        doubt, pseudo = np.maximum(self.doubt, _TINY), tuning.DOUBT_PRIOR_PERIODS
+        standard, pairs = errors / doubt, np.sqrt(weights[:, 1:] * weights[:, :-1])
         together = np.sum(pairs * standard[:, 1:] * standard[:, :-1]) + pseudo * tuning.SHARED_DOUBT
-        apart = np.sum(pairs * (standard**2 - noise / np.maximum(self.doubt, _TINY) ** 2)[:, 1:]) + pseudo
-        self.shared = float(np.clip(together / max(apart, _TINY), 0.1, 0.95))
+        apart = np.sum(pairs * (standard**2 - noise / doubt**2)[:, 1:]) + pseudo
+        return float(np.clip(together / max(apart, _TINY), 0.1, 0.95))
+
+    def _surge_factor(self, shares: Floats, errors: Floats, weights: Floats) -> Floats:
+        """A ridge regression of past errors on how far the latest weeks stood above those that taught the delays."""
+        totals, recent = self._triangle.totals[-self._count :], 3 * self._slots
+        latest, earlier = (
+            np.log((totals[:, :ages].sum(axis=1) + 5 * ages / recent) / (shares[:, :ages].sum(axis=1) + _TINY))
+            for ages in (recent, 3 * recent)
+        )
+        surge = np.clip(latest - earlier, -1.0, 1.0)[:, None]
+        weights = _one_for_each_snapshot(weights * np.minimum(self._scale, 1.0), weights)
+        penalty = tuning.SURGE_PRIOR_PERIODS * (np.mean(surge**2) + _TINY)
+        slope = np.sum(weights * surge * errors / self._scale) / (np.sum(weights * surge**2) + penalty)
+        # No office gets quicker for having more to report.
+        return np.asarray(np.exp(min(slope, 0.0) * surge[-1] * self._scale))
 
     def _hazards(self, half_life: float, borrowed: Floats | None) -> Floats:
         """Replayed snapshots by the slot of a later snapshot by age, each from what had been seen by then."""
@@ -118,7 +143,7 @@ class _Ladder:
         weights = np.where(elapsed >= 0, 0.5 ** (np.abs(elapsed) / half_life), 0.0)
         added, totals = (
             np.stack([weights[:, slot::slots] @ (each * triangle.seen)[slot::slots] for slot in range(slots)], axis=1)
-            for each in (triangle.added, triangle.totals)
+            for each in (self._added, triangle.totals)
         )
         if borrowed is not None:
             prior, strength = borrowed, np.array(tuning.BORROWED_CASES)
@@ -161,12 +186,27 @@ class _Ladder:
         weights = weights / (1 + noise / tuning.DELAY_DOUBT**2) * np.minimum(self._unsettled, 1.0)
         return float((np.sum(weights * errors**2) + _TINY) / (weights.sum() + _TINY))
 
-    def _surge(self, shares: Floats) -> Floats:
-        """At each replayed snapshot: how far the latest weeks' counts stood above those that taught the delays."""
-        totals, recent = self._triangle.totals[-self._count :], 3 * self._slots
-        latest = np.log((totals[:, :recent].sum(axis=1) + 5) / (shares[:, :recent].sum(axis=1) + _TINY))
-        earlier = np.log((totals[:, : 3 * recent].sum(axis=1) + 15) / (shares[:, : 3 * recent].sum(axis=1) + _TINY))
-        return np.asarray(np.clip(latest - earlier, -1.0, 1.0)[:, None])
+
+def _one_for_each_snapshot(weights: Floats, by_error: Floats) -> Floats:
+    """Rescaled, since the errors of one snapshot are nearly one error."""
+    return np.asarray(weights * by_error.max(axis=1).sum() / (weights.sum() + _TINY))
+
+
+def _without_lumps(triangle: Triangle, slots: int) -> Floats:
+    """What was added, with a one-off backlog or clean-up cut down to near its neighbours (Hampel's filter)."""
+    added, totals = triangle.added.copy(), np.maximum(triangle.totals, 1.0)
+    for slot in range(slots):
+        rows = slot + slots * np.flatnonzero(triangle.seen[slot::slots].any(axis=1))
+        if len(rows) < _NEIGHBOURS:
+            continue
+        hazards = added[rows] / totals[rows]
+        firsts = np.clip(np.arange(len(rows)) - _NEIGHBOURS // 2, 0, len(rows) - _NEIGHBOURS)
+        near = np.sort(hazards[firsts[:, None] + np.arange(_NEIGHBOURS)], axis=1)
+        # The second lowest and second highest, so that a lump does not widen its own allowance.
+        lowest, highest = near[:, 1], near[:, -2]
+        allowed = tuning.LUMP * (highest - lowest + np.sqrt(np.abs(highest) / totals[rows]) + 1 / totals[rows])
+        added[rows] = totals[rows] * np.clip(hazards, lowest - allowed, highest + allowed)
+    return added
 
 
 def _still_to_come(completeness: Floats) -> Floats:
