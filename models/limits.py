@@ -15,6 +15,8 @@ class Limits(BaseModel):
     max_observations: int = Field(default=20_000, gt=0, description="Times in a request, with the gaps between them.")
     max_reports: int = Field(default=500_000, gt=0, description="Dated reports of one series.")
     max_series: int = Field(default=50, gt=0, description="Series observed at once.")
+    max_events: int = Field(default=20_000, gt=0, description="Occurrences of all the events of a request.")
+    max_input_values: int = Field(default=500_000, gt=0, description="Inputs, times the times at which any is given.")
     max_horizon: int = Field(default=730, gt=0, description="Periods that a forecast looks ahead.")
     max_members: int = Field(default=200_000, gt=0, description="Members of an ensemble, or particles.")
     max_grid_size: int = Field(default=1_000, gt=0, description="Cells of a sweep, or points of a scan.")

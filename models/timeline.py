@@ -112,6 +112,11 @@ def build_timeline(
     return _from_numbers([float(time) for time in times], start, DAYS_PER_UNIT[unit])
 
 
+def numbered(end: float, unit: TimeUnit) -> Timeline:
+    """One step from 0, for a job without observations."""
+    return Timeline(np.array([0.0, end]), np.arange(1), [end], None, 0.0, DAYS_PER_UNIT[unit])
+
+
 def _from_numbers(times: list[float], start: float | None, days_per_unit: float) -> Timeline:
     if max(map(abs, [*times, start or 0.0])) > _LATEST_TIME:
         raise InvalidRequest.at(_TIMES, f"A time is beyond {_LATEST_TIME:g}.", "Count time from the start of the data.")
@@ -182,7 +187,8 @@ def _require_rising(times: Sequence[float]) -> None:
 
 
 def _mixed(field: str) -> InvalidRequest:
-    return InvalidRequest.at(field, "Numbers and calendar periods are mixed.", "Write all times the same way.")
+    fix = "Write all times the same way. A job without observations takes numbers only."
+    return InvalidRequest.at(field, "Numbers and calendar periods are mixed.", fix)
 
 
 def _first_day(moment: Period | date) -> date:

@@ -27,6 +27,11 @@ SHARE_FROM_INCIDENCE = 0.5
 prior of the reported share: more infection and fuller reporting are taken as equally likely causes."""
 DISPERSION = Setting(0.15, 1.0, highest=1.5)
 """The noise of a count beyond Poisson's, as a share of it. The prior spans 2% to 65%, from registers to sentinels."""
+SURVEY_DISPERSION = Setting(0.25, 0.5, highest=1.5)
+"""The noise of a survey beyond the binomial, in log odds, since it examines clusters. The prior spans 0.1 to 0.5: at
+10% positive of 300, that is a design effect from 1.3 to 8."""
+HOLIDAY_SD = 1.0
+"""Of the logarithm of a holiday's count beside a usual day's: from no change to offices that are all but shut."""
 STATE_NOISE = Setting(0.03, 1.0, highest=3.0)
 """The daily shock to the log of the number infected. It is small, so that changes go to transmission first."""
 WEEKDAY_SIZE = Setting(0.1, 1.0, highest=3.0)

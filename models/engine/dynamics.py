@@ -13,13 +13,18 @@ from models.engine.kernels import stepping_kernel, with_steady_factors_first
 from models.engine.lanes import LANES
 from models.engine.machine_code import Kernel
 from models.language.calculus import directional, directions_of
-from models.language.expression import ZERO, Expression
+from models.language.expression import TIME, ZERO, Expression, substitute, symbol
 from models.language.model import Model
 from models.schema.job import Integrator
 
 TOLERANCE = 1e-7
 # Two vectors at a time hide the latency of each other's arithmetic, as long as the rows fit in registers.
 _MOST_ROWS_FOR_DOUBLE_LANES = 12
+
+
+def ramp_names(name: str) -> tuple[str, str]:
+    """The constants that hold an input's slope, and the time from which it counts."""
+    return f"{name}.slope", f"{name}.since"
 
 
 class Dynamics:
@@ -31,7 +36,11 @@ class Dynamics:
         rates: Mapping[str, Expression],
         constants: Mapping[str, float],
         shared: Sequence[str] = (),
+        events: Mapping[str, Mapping[str, Expression]] | None = None,
     ) -> None:
+        self.events = events or {}
+        """The new value of each row that an event sets."""
+        self._event_functions: dict[str, Function] = {}
         self.rows = tuple(rows)
         self.rates = {row: rates[row] for row in rows if rates.get(row, ZERO) is not ZERO}
         self.constants = {name: constants[name] for name in sorted(constants) if name not in rows}
@@ -47,7 +56,28 @@ class Dynamics:
         A carried parameter must be a plain number: see `with_free_parameters`.
         """
         counters = {name: model.named_flows[name] for name in counted}
-        return cls([*model.states, *carried, *counted], model.derivatives | counters, model.constants)
+        return cls.driven(model, [*model.states, *carried, *counted], model.derivatives | counters, model.constants)
+
+    @classmethod
+    def driven(
+        cls, model: Model, rows: Sequence[str], rates: Mapping[str, Expression], constants: Mapping[str, float]
+    ) -> Self:
+        """With the model's events, and with each of its inputs as a straight line, which `cross` sets."""
+        lines, constants = {}, dict(constants)
+        for name in model.schedule.courses:
+            slope, since = ramp_names(name)
+            lines[name] = symbol(name) + symbol(slope) * (symbol(TIME) - symbol(since))
+            constants |= {slope: 0.0, since: 0.0}
+        if lines:
+            rates = dict(zip(rates, substitute(rates.values(), lines), strict=True))
+        return cls(rows, rates, constants, events=model.events)
+
+    def event_address(self, key: str) -> int:
+        """Of a function from the rows before the event to those after it."""
+        if key not in self._event_functions:
+            after = [self.events[key].get(row, symbol(row)) for row in self.rows]
+            self._event_functions[key] = Function(after, self.rows, self.constants, shared=self._shared)
+        return self._event_functions[key].handle.address
 
     def with_sensitivities(self) -> "Dynamics":
         """These rows, the same for every member, stacked on a direction for each member.
@@ -55,9 +85,14 @@ class Dynamics:
         Advancing multiplies each direction by the exact Jacobian of the discrete map.
         """
         directions = directions_of(self.rows)
-        changes = directional(self.rates.values(), directions)
-        rates = self.rates | {directions[row].name: change for row, change in zip(self.rates, changes, strict=True)}
-        return Dynamics([*self.rows, *(each.name for each in directions.values())], rates, self.constants, self.rows)
+
+        def stacked(by_row: Mapping[str, Expression]) -> dict[str, Expression]:
+            changes = directional(by_row.values(), directions)
+            return {**by_row, **{directions[row].name: change for row, change in zip(by_row, changes, strict=True)}}
+
+        rows = [*self.rows, *(each.name for each in directions.values())]
+        events = {key: stacked(changes) for key, changes in self.events.items()}
+        return Dynamics(rows, stacked(self.rates), self.constants, self.rows, events)
 
     def stepper(
         self, integrator: Integrator, constants: Mapping[str, float] | None = None, tolerance: float = TOLERANCE

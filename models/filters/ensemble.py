@@ -14,7 +14,7 @@ from models.filters.system import (
     Noise,
     System,
     Track,
-    discount_outliers,
+    as_normal,
     drop_missing,
     move,
     new_noise,
@@ -80,8 +80,10 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
     row, members = step + 1, ensemble.members
     mean = track.predicted_mean[row]
     move(system, step, members, ensemble.scratch)
-    for i in range(len(mean) if system.variances else 0):
+    for i in range(len(mean) if system.variances or system.stretch > 1.0 else 0):
         mean[i] = mean_of(members[i])
+        if system.stretch > 1.0:
+            rescale(members[i], system.stretch, (1.0 - system.stretch) * mean[i], members[i])
     set_noise(system, step, mean[:, None], ensemble.noise)
     add_noise(ensemble, ensemble.noise.process, ensemble.root, members)
     _clip(system, members)
@@ -89,6 +91,9 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
     centre(members, mean, ensemble.deviations)
     covariance_of(ensemble.deviations, ensemble.deviations, track.predicted_covariance[row])
     covariance_of(ensemble.filtered_deviations, ensemble.deviations, track.cross_covariance[row])
+    # To the smoother, inflation is noise, which the step before does not share.
+    for i in range(len(mean) if system.stretch > 1.0 else 0):
+        rescale(track.cross_covariance[row, i], 1.0 / system.stretch, 0.0, track.cross_covariance[row, i])
 
     sense(system, step, members, ensemble.readings)
     centre(ensemble.readings, track.expected[row], ensemble.readings)
@@ -104,7 +109,10 @@ def score_gaussian(system: System, track: Track, ensemble: Ensemble, step: int) 
     """Record the log density, and leave the root of S = H P H' + R for the series present. False if S is singular."""
     row, observed, noise = step + 1, system.observations[step], ensemble.noise.observation
     covariance, root = ensemble.innovation_covariance, ensemble.innovation_root
-    log_density = discount_outliers(system.tail, observed, track.expected[row], track.expected_variance[row], noise)
+    log_density = as_normal(system, step, track.expected[row], track.expected_variance[row], ensemble.noise)
+    for i in range(len(observed) if len(system.tested) else 0):
+        if not math.isnan(observed[i]):
+            ensemble.innovation[i] = ensemble.noise.observed[i] - track.expected[row, i]
     add_to(covariance, noise)
     drop_missing(observed, noise)
     present = drop_missing(observed, covariance)

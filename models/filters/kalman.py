@@ -21,8 +21,8 @@ from models.filters.system import (
     Noise,
     System,
     Track,
+    as_normal,
     clip,
-    discount_outliers,
     is_finite,
     move,
     new_noise,
@@ -83,7 +83,7 @@ def run_steps(system: System, track: Track, work: Workspace, first: int, last: i
 
 @compiled_part
 def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
-    """x = f(x) and P = F P F' + Q"""
+    """x = f(x) and P = inflation F P F' + Q"""
     mean, covariance = track.predicted_mean[step + 1], track.predicted_covariance[step + 1]
     _place(work, track.filtered_mean[step], track.filtered_covariance[step])
     move(system, step, work.points, work.scratch)
@@ -91,16 +91,18 @@ def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
     for i in range(len(mean)):
         mean[i] = clip(system, i, mean[i])
     set_noise(system, step, mean[:, None], work.noise)
+    multiply(work.root, work.deviations, track.cross_covariance[step + 1])
+    for i in range(work.deviations.size if system.stretch > 1.0 else 0):
+        work.deviations.flat[i] *= system.stretch
     multiply(work.deviations.T, work.deviations, covariance)
     add_to(covariance, work.noise.process)
-    multiply(work.root, work.deviations, track.cross_covariance[step + 1])
 
 
 @compiled_part
 def _update(system: System, track: Track, work: Workspace, step: int) -> bool:
     """Condition on each series that is present. False if one is known already, so that it cannot be weighed."""
     row, size, joint, mean, gain = step + 1, len(work.root), work.joint, work.joint_mean, work.gain
-    observed = system.observations[step]
+    observed = work.noise.observed
     log_density = _join(system, track, work, step)
     for series in range(len(observed)):
         if not math.isnan(observed[series]):
@@ -135,7 +137,7 @@ def _join(system: System, track: Track, work: Workspace, step: int) -> float:
         for source in range(len(joint)):
             variance += joint[source, size + series] ** 2
         variances[series] = variance
-    correction = discount_outliers(system.tail, system.observations[step], expected, variances, noise)
+    correction = as_normal(system, step, expected, variances, work.noise)
     cholesky(noise, work.noise_root)
     _write_transposed(work.root, joint, 0, 0)
     _write_transposed(work.noise_root, joint, work.points.shape[1], size)

@@ -12,8 +12,9 @@ from models.engine.jit import Floats, compiled_in_place, compiled_over_members, 
 from models.engine.linear_algebra import copy, fill
 from models.engine.references import by_reference
 from models.engine.sample import dot, rescale, sum_less
-from models.filters.ensemble import Ensemble, Seed, new_ensemble, predict, record_filtered, whiten_readings
-from models.filters.system import DIVERGED, FINE, System, Track, drop_missing, is_finite, student_constant
+from models.filters.binomial import log_binomial, log_choices, positives_of, sampling_variance
+from models.filters.ensemble import Ensemble, Seed, add_noise, new_ensemble, predict, record_filtered, whiten_readings
+from models.filters.system import DIVERGED, FINE, System, Track, drop_missing, is_finite, student_constant, tested_in
 from models.language.expression import apply, symbol
 
 
@@ -40,24 +41,61 @@ def run_steps(system: System, track: Track, particles: Particles, first: int, la
     for step in range(first, last):
         predict(system, track, ensemble, step)
         if drop_missing(system.observations[step], ensemble.noise.observation):
-            constant = _log_weights(ensemble, system.tail, weights)
+            constant = _weigh_surveys(system, track, ensemble, step, weights)
+            constant += _log_weights(ensemble, system.tail, weights)
             log_mean, track.effective_members[step + 1] = _normalise(weights, particles.exponential)
             track.log_density[step + 1] = constant + log_mean
             if not abs(log_mean) < math.inf:
                 return step, DIVERGED
             _resample(ensemble, weights, particles.parents)
+            if system.jitter > 0.0:
+                _jitter(system, track, ensemble, step + 1)
         record_filtered(system, ensemble, track.filtered_mean[step + 1], track.filtered_covariance[step + 1])
         if not is_finite(track, step + 1):
             return step, DIVERGED
     return last, FINE
 
 
+@compiled_part
+def _weigh_surveys(system: System, track: Track, ensemble: Ensemble, step: int, weights: Floats) -> float:
+    """Begin the log weights with the binomial likelihood of each survey, less the constant that is returned."""
+    noise, constant = ensemble.noise.observation, 0.0
+    fill(weights, 0.0)
+    for series in range(len(noise)):
+        tested, centre = tested_in(system, step, series), track.expected[step + 1, series]
+        if tested > 0.0:
+            positives, spread = (
+                positives_of(system.observations[step, series], tested),
+                math.sqrt(noise[series, series]),
+            )
+            for member in range(len(weights)):
+                odds = centre + ensemble.readings[series, member] + spread * ensemble.random.standard_normal()
+                weights[member] += log_binomial(positives, tested, odds)
+            constant += log_choices(positives, tested)
+            track.expected_variance[step + 1, series] += sampling_variance(centre, tested)
+            noise[series, series] = 0.0
+    return constant
+
+
+@compiled_part
+def _jitter(system: System, track: Track, ensemble: Ensemble, row: int) -> None:
+    """A regularised filter (Musso, Oudjane and Le Gland, 2001): noise in the shape of the particles' own spread.
+
+    Where few particles carry the weight, their spread understates the truth's, so the predicted one takes over.
+    """
+    covariance, predicted = track.filtered_covariance[row], track.predicted_covariance[row]
+    record_filtered(system, ensemble, track.filtered_mean[row], covariance)
+    for i in range(len(covariance)):
+        for j in range(len(covariance)):
+            covariance[i, j] = system.jitter**2 * (covariance[i, j] + predicted[i, j] / track.effective_members[row])
+    add_noise(ensemble, covariance, ensemble.root, ensemble.members)
+
+
 @compiled_over_members
 def _log_weights(ensemble: Ensemble, tail: float, weights: Floats) -> float:
-    """Each particle's log density of the observation, less the constant that is returned."""
+    """Add each particle's log density of the other series, less the constant that is returned."""
     whiten_readings(ensemble)
     constant = 0.0
-    fill(weights, 0.0)
     for series in range(len(ensemble.readings)):
         deviation = ensemble.innovation_root[series, series]
         innovation, readings = ensemble.innovation[series], ensemble.readings[series]

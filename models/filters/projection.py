@@ -17,12 +17,20 @@ def project(
     constants: Mapping[str, float],
     moments: tuple[Floats, Floats],
     times: Floats,
+    inputs: Mapping[str, Floats] | None = None,
 ) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of each expression (rows) at each time (columns)."""
+    """The mean and standard deviation of each expression (rows) at each time (columns).
+
+    `inputs` are constants with a value for each time.
+    """
     means, covariances = moments
     if all(expression.name in vector for expression in expressions):
         rows = [vector.index(expression.name) for expression in expressions]
         return means.T[rows], np.sqrt(covariances[:, rows, rows].T)
+    if inputs:
+        # As further entries of the vector, which have no variance.
+        means, vector = np.column_stack([means, *inputs.values()]), [*vector, *inputs]
+        covariances = np.pad(covariances, [(0, 0), (0, len(inputs)), (0, len(inputs))])
     function = Function.with_sensitivities(expressions, vector, constants)
     values, variances = np.zeros((2, len(times), len(expressions)))
     _project(function.handle, means, covariances, times, values, variances)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from models.errors import InvalidRequest
 from models.filters import ensemble_adjustment, ensemble_kalman, kalman, particle
 from models.filters.ensemble import Seed, new_ensemble
 from models.filters.state_space import Problem, StateSpace
@@ -40,12 +41,14 @@ FILTERS: dict[FilterMethod, Filter] = {
 class Breakdown(Exception):
     """A pass that could not go on. `name` is the entry of the vector, or the series, that is most to blame."""
 
-    def __init__(self, step: int, name: str, certain: bool) -> None:
+    def __init__(self, step: int, name: str, certain: bool, refusal: InvalidRequest | None = None) -> None:
         super().__init__(step, name, certain)
         self.step = step
         self.name = name
         self.certain = certain
         """Whether a series was predicted without any uncertainty. Otherwise the numbers stopped being finite."""
+        self.refusal = refusal
+        """If the cause is an event that made a state negative."""
 
 
 def run_filter(
@@ -79,6 +82,9 @@ def run_system(
     while done < steps:
         started = time.perf_counter()
         done, outcome = chosen.run_steps(system, track, workspace, done, min(steps, done + stretch))
+        if problem.itinerary and (refusal := problem.itinerary.refusal(system.stops, space.dynamics.rows)):
+            system.stops.fault[0] = -1
+            raise Breakdown(done, "", certain=False, refusal=refusal)
         if outcome != FINE:
             raise Breakdown(done, _culprit(space, system, track, done, outcome), outcome == CERTAIN)
         if progress:

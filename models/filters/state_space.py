@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from models.engine.dynamics import TOLERANCE, Dynamics
 from models.engine.function import Function
+from models.engine.itinerary import Itinerary
 from models.engine.jit import Floats
+from models.engine.stops import NO_STOPS
 from models.filters.system import System
 from models.language.expression import ZERO, Expression
 from models.schema.job import Integrator
@@ -56,6 +58,11 @@ class Problem:
     """Means, or members, are clipped to these."""
     tail: float = math.inf
     """The degrees of freedom of Student-t observation errors; infinite for Gaussian ones."""
+    itinerary: Itinerary | None = None
+    tested: Floats | None = None
+    """Steps by series: how many a survey examined, and otherwise 0. Its observations are empirical log odds."""
+    inflation: float = 1.0
+    jitter: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,7 @@ class StateSpace:
             stepper=dynamics.stepper(
                 problem.integrator, dynamics.constants | dict(problem.constants), problem.tolerance
             ),
+            stops=problem.itinerary.stops(dynamics) if problem.itinerary else NO_STOPS,
             decode=_address(decode),
             encode=_address(encode),
             sensor=_address(sensor),
@@ -107,12 +115,15 @@ class StateSpace:
             inputs=inputs,
             edges=_filled(problem.edges, steps + 1),
             observations=_filled(problem.observations, steps, len(self.sensor)),
+            tested=np.zeros((0, 0)) if problem.tested is None else _filled(problem.tested, steps, len(self.sensor)),
             process_noise=_filled(problem.process_noise, size, size),
             noise_scales=_filled(problem.noise_scales, steps),
             observation_noise=_filled(problem.observation_noise, len(self.sensor), len(self.sensor)),
             lower=_filled(problem.lower, size),
             upper=_filled(problem.upper, size),
             tail=float(problem.tail),
+            stretch=math.sqrt(problem.inflation),
+            jitter=float(problem.jitter),
         )
 
     @cached_property

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.engine.function import Handle, evaluate_into
-from models.engine.integrate import Stepper, advance
+from models.engine.integrate import Stepper
 from models.engine.jit import Floats, compiled_in_place, compiled_part
 from models.engine.linear_algebra import all_finite, fill
 from models.engine.references import by_reference
+from models.engine.stops import Stops, cross
+from models.filters.binomial import equivalent_normal, positives_of, sampling_variance
 
 # How a step ends.
 FINE, DIVERGED, CERTAIN = 0, 1, 2
@@ -21,6 +23,7 @@ class System(NamedTuple):
     """Built by `StateSpace.system`, and valid while that lives. Every function reads `stepper.constants`."""
 
     stepper: Stepper
+    stops: Stops
     decode: int
     """The address of a function, as are the next three; 0 where there is none."""
     encode: int
@@ -36,12 +39,17 @@ class System(NamedTuple):
     edges: Floats
     observations: Floats
     """Steps by series, with NaN for missing."""
+    tested: Floats
+    """Likewise, how many a survey examined, and 0 for another series. It has no rows if there are no surveys."""
     process_noise: Floats
     noise_scales: Floats
     observation_noise: Floats
     lower: Floats
     upper: Floats
     tail: float
+    stretch: float
+    """What multiplies the deviations from the predicted mean: the root of the inflation."""
+    jitter: float
 
 
 @by_reference
@@ -81,11 +89,13 @@ class Noise(NamedTuple):
     process: Floats
     observation: Floats
     extra: Floats
+    observed: Floats
+    """The step's observations, with a survey's equivalent in its place."""
 
 
 def new_noise(system: System) -> Noise:
     size, series = len(system.process_noise), len(system.observation_noise)
-    return Noise(np.zeros((size, size)), np.zeros((series, series)), np.zeros((size + series, 1)))
+    return Noise(np.zeros((size, size)), np.zeros((series, series)), np.zeros((size + series, 1)), np.zeros(series))
 
 
 @compiled_in_place
@@ -100,7 +110,7 @@ def move(system: System, step: int, members: Floats, scratch: Floats) -> None:
     for index in range(len(system.counters)):
         if system.restarts[step, index]:
             fill(rows[system.counters[index]], 0.0)
-    advance(system.stepper, rows, start, end)
+    cross(system.stepper, system.stops, rows, start, end)
     if system.encode:
         evaluate_into(Handle(system.encode, constants), rows, end, members)
 
@@ -140,14 +150,28 @@ def drop_missing(observed: Floats, covariance: Floats) -> int:
 
 
 @compiled_part
-def discount_outliers(tail: float, observed: Floats, expected: Floats, variances: Floats, noise: Floats) -> float:
-    """Add noise to surprising observations, as one reweighting step for Student-t errors does.
+def tested_in(system: System, step: int, series: int) -> float:
+    is_survey = len(system.tested) > 0 and not math.isnan(system.observations[step, series])
+    return float(system.tested[step, series]) if is_survey else 0.0
 
-    Returns what turns the Gaussian log density, with that noise, into the Student-t one.
+
+@compiled_part
+def as_normal(system: System, step: int, expected: Floats, variances: Floats, current: Noise) -> float:
+    """Set out the normal observations that stand for the step's own, and return what corrects their log density.
+
+    A survey gets its equivalent. A surprising value gets more noise, as in one reweighting step for Student-t errors.
     """
-    correction = 0.0
+    tail, observed, noise, correction = system.tail, current.observed, current.observation, 0.0
     for i in range(len(observed)):
-        if tail < math.inf and variances[i] > 0.0 and not math.isnan(observed[i]):
+        observed[i], tested = system.observations[step, i], tested_in(system, step, i)
+        if tested > 0.0:
+            positives = positives_of(observed[i], tested)
+            innovation, variance, log_probability = equivalent_normal(positives, tested, expected[i], variances[i])
+            observed[i] = expected[i] + innovation
+            noise[i, i] += max(variance - variances[i], 0.0)
+            variances[i] += sampling_variance(expected[i], tested)
+            correction += log_probability + 0.5 * (math.log(math.tau * variance) + innovation * innovation / variance)
+        elif tail < math.inf and variances[i] > 0.0 and not math.isnan(observed[i]):
             squared = (observed[i] - expected[i]) ** 2 / variances[i]
             widening = max(1.0, (tail + squared) / (tail + 1.0))
             noise[i, i] += variances[i] * (widening - 1.0)

@@ -24,13 +24,18 @@ class AutomaticSimulator:
         """`changed` names the parameters that scenarios will change."""
         self.posterior, self._seed = posterior, seed
         # A scenario can make the model far faster than the step that was chosen for the fit can follow.
-        self._integrator = posterior.fit.asked if changed else posterior.problem.integrator
+        self._integrator = (
+            posterior.fit.asked if changed or posterior.system.model.is_timed else posterior.problem.integrator
+        )
         self.names: Sequence[str] = posterior.counts.names
         system = posterior.system
         # A reading names its varying parameters, and not their coordinates, so that a scenario can change them.
         readings = {name: formula for name, formula in system.model.derived.items() if name in system.means}
         means = system.means | dict(zip(readings, substitute(readings.values(), system.states.decode), strict=True))
-        self._simulation = Simulation(system.space, means, [*posterior.settings, *changed], list(system.typical))
+        self._simulation = Simulation(
+            system.model, system.space, means, [*posterior.settings, *changed], list(system.typical)
+        )
+        self._knows_more = False
         random = np.random.default_rng([seed, 0])
         normal = balanced_normal(len(system.space.vector), DRAWS, random)
         # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.
@@ -46,6 +51,7 @@ class AutomaticSimulator:
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         posterior, system = self.posterior, self.posterior.system
+        self._knows_more = system.knows_more_than_counts(future)
         inputs = {name: values[known:] for name, values in system.inputs(future).items()}
         edges, no_jitter = future.edges[known:], np.zeros_like(posterior.problem.process_noise)
         for integrator in (self._integrator, Integrator()):
@@ -61,12 +67,13 @@ class AutomaticSimulator:
         reports = np.full(means.shape, np.nan)
         for each, mean, report in zip(system.measurements, means, reports, strict=True):
             shocks = random.standard_normal(mean.shape) * self._temper
-            drawn = each.report(np.nan_to_num(mean), self._own[f"{each.name}.dispersion"], shocks, random)
+            dispersion, noise = self._own[f"{each.name}.dispersion"], posterior.counts.own_noise
+            drawn = each.report(np.nan_to_num(mean), dispersion, shocks, random, noise)
             report[np.isfinite(mean)] = drawn[np.isfinite(mean)]
         return Paths(means, reports)
 
     def history(self, series: int, known: int) -> Floats | None:
-        if not self.posterior.system.measurements[series].is_count:
+        if not self.posterior.system.measurements[series].is_count or self._knows_more:
             return None
         past = self.posterior.counts.by_step[series, :known]
         return np.where(past < 0, np.nan, past)

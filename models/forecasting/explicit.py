@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from models.engine.jit import Floats
 from models.filters.projection import roots_of
@@ -12,7 +13,9 @@ from models.forecasting.forecaster import Paths
 from models.forecasting.simulation import Change, InitialEnsemble, Simulation
 from models.inference.draws import balanced_normal
 from models.inference.explicit import ExplicitFilter
+from models.observations.own_noise import latest
 from models.schema.forecast import DRAWS
+from models.state_space.surveys import surveyed
 from models.timeline import Timeline
 
 
@@ -21,7 +24,7 @@ class ExplicitSimulator:
         """`changed` names the parameters that scenarios will change."""
         self.names: Sequence[str] = list(prepared.space.sensor)
         self._filter, self._track, self._seed = prepared, track, seed
-        self._simulation = Simulation(prepared.space, prepared.space.sensor, changed)
+        self._simulation = Simulation(prepared.model, prepared.space, prepared.space.sensor, changed)
 
     def simulate(self, future: Timeline, known: int, change: Change) -> Paths:
         random, track = np.random.default_rng(self._seed), self._track
@@ -29,10 +32,14 @@ class ExplicitSimulator:
         members = mean[:, None] + root @ balanced_normal(len(mean), DRAWS, random)
         lengths, interval = np.diff(future.edges), self._filter.noise_interval
         scales = lengths[known:] / (interval if np.isfinite(interval) else lengths[-1])
-        problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales, covers={})
+        problem = replace(self._filter.problem, edges=future.edges[known:], noise_scales=scales, covers={}, inputs={})
         means = self._simulation.run(InitialEnsemble(problem, members, self._seed), change)
-        [noise] = roots_of(problem.observation_noise[None])
+        [noise] = roots_of(self._filter.noise_after(known)[None])
         reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)
+        for series, name in enumerate(self.names):
+            if (tested := self._filter.own_noise.tested.get(name)) is not None:
+                found = surveyed(np.nan_to_num(reports[series]), latest(tested[:known]), random)
+                means[series], reports[series] = expit(means[series]), found
         # Normal noise reaches below zero, where no count or compartment can be reported.
         model = self._filter.model
         floors = [

@@ -71,7 +71,7 @@ def stretching(model: Model, integrator: Integrator, times: Floats, path: Floats
 
 class _Carrier:
     def __init__(self, model: Model, integrator: Integrator, sizes: Floats, duration: float) -> None:
-        self._solver = Solver(Dynamics.of(model).with_sensitivities(), integrator, _TOLERANCE)
+        self._solver = Solver(model, Dynamics.of(model).with_sensitivities(), integrator, duration, _TOLERANCE)
         self._sizes = sizes[:, None]
         self._shortest = integrator.step or duration / _MOST_PIECES
         self._piece = steps_in(duration, self._shortest)

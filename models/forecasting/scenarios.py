@@ -25,7 +25,8 @@ def scenario_outcomes(
     future, outcomes = timeline.extended(settings.steps(timeline)), []
     for index, scenario in enumerate(settings.scenarios):
         context.progress(index / len(settings.scenarios))
-        outcomes.append(_outcome(simulator, model, future, timeline.steps, scenario, context))
+        change = _change(scenario, model, future, timeline.steps, f"forecast.scenarios[{index}]")
+        outcomes.append(_outcome(simulator, model, future, timeline.steps, scenario, change, context))
     return outcomes
 
 
@@ -34,20 +35,25 @@ def changed_parameters(settings: ForecastSettings, model: Model) -> list[str]:
     return sorted(named | {name for name, leader in model.incidence_follows.items() if leader in named})
 
 
-def _change(scenario: Scenario, model: Model, future: Timeline, known: int) -> Change:
-    start = future.edges[known] if scenario.start is None else future.time_of(scenario.start, "forecast.scenarios")
-    terms = {name: (factor, 0.0) for name, factor in scenario.multiply.items()}
-    terms |= {name: (0.0, value) for name, value in scenario.parameters.items()}
+def _change(scenario: Scenario, model: Model, future: Timeline, known: int, field: str) -> Change:
+    terms = {name: term for name, term in scenario.terms.items() if name not in model.schedule.courses}
     follows = {name: leader for name, leader in model.incidence_follows.items() if leader in terms}
-    return Change(start, terms, {name: model.bounds(name) for name in scenario.multiply}, follows)
+    bounds = {name: model.bounds(name) for name in scenario.multiply}
+    schedule = scenario.schedule(model, future, known, field) or None
+    return Change(scenario.begins(future, known), terms, bounds, follows, schedule)
 
 
 def _outcome(
-    simulator: Simulator, model: Model, future: Timeline, known: int, scenario: Scenario, context: Context
+    simulator: Simulator,
+    model: Model,
+    future: Timeline,
+    known: int,
+    scenario: Scenario,
+    change: Change,
+    context: Context,
 ) -> ScenarioOutcome:
-    change = _change(scenario, model, future, known)
     reference, changed = finite_paths(simulator, future, known, [Change(), change])
-    _warn_of_bounds(simulator, model, future, known, scenario, context)
+    _warn_of_bounds(simulator, model, future, known, scenario, change, context)
     if not _share_differing(reference, changed):
         message = (
             f'"{scenario.name}" changes nothing in this forecast: its parameters keep the values that they had, or the '
@@ -73,10 +79,16 @@ def _outcome(
 
 
 def _warn_of_bounds(
-    simulator: Simulator, model: Model, future: Timeline, known: int, scenario: Scenario, context: Context
+    simulator: Simulator,
+    model: Model,
+    future: Timeline,
+    known: int,
+    scenario: Scenario,
+    change: Change,
+    context: Context,
 ) -> None:
     """A bound binds in the futures that would be different without it."""
-    change, bounded = _change(scenario, model, future, known), None
+    bounded = None
     for name, bound in scenario.bounds_in_reach(model):
         lowest, highest = change.bounds[name]
         lifted = (lowest, np.inf) if bound == highest else (-np.inf, highest)

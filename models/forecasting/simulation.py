@@ -1,18 +1,22 @@
 """Carries many members of a state-space system into the future, with noise and without observations."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from models.engine.dynamics import Dynamics
 from models.engine.function import Function, Handle, evaluate_into
-from models.engine.integrate import Stepper, advance
+from models.engine.integrate import Stepper
+from models.engine.itinerary import Itinerary
 from models.engine.jit import Floats
+from models.engine.stops import Stops, cross
 from models.filters.projection import roots_of
 from models.filters.state_space import Problem, StateSpace
 from models.language.expression import ZERO, Expression, symbol
+from models.language.model import Model
+from models.language.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Change:
     """What the change may not carry a parameter past."""
     follows: Mapping[str, str] = field(default_factory=dict)
     """Parameters that move in proportion to a changed one."""
+    schedule: Schedule | None = None
+    """In place of the model's inputs and events."""
 
     def applied(self, matrix: Floats, rows: Sequence[str]) -> Floats:
         changed = matrix.copy()
@@ -57,16 +63,25 @@ class InitialEnsemble:
 
 class Simulation:
     def __init__(
-        self, space: StateSpace, means: Mapping[str, Expression], carried: Sequence[str], varying: Sequence[str] = ()
+        self,
+        model: Model,
+        space: StateSpace,
+        means: Mapping[str, Expression],
+        carried: Sequence[str],
+        varying: Sequence[str] = (),
     ) -> None:
         """`means` are what to record, from the vector and the `varying` parameters.
 
         `carried` are constants of which each member has its own.
         """
-        self._carried = {name: space.dynamics.constants[name] for name in carried if name in space.dynamics.constants}
+        self._model, kept = model, space.dynamics.constants.keys() - model.schedule.courses.keys()
+        self._carried = {name: space.dynamics.constants[name] for name in carried if name in kept}
         vector = [*space.vector, *self._carried]
         self._dynamics = Dynamics(
-            [*space.dynamics.rows, *self._carried], space.dynamics.rates, space.dynamics.constants
+            [*space.dynamics.rows, *self._carried],
+            space.dynamics.rates,
+            space.dynamics.constants,
+            events=space.dynamics.events,
         )
         rows, constants = self._dynamics.rows, self._dynamics.constants
         self._varying = [rows.index(name) for name in varying]
@@ -85,7 +100,11 @@ class Simulation:
         Under a change, the varying parameters first take the values that they would have had without it. Otherwise
         their response to falling counts would quietly undo part of an intervention.
         """
-        without = [varying for _, varying in self._steps(ensemble, Change(), None)] if change.terms else None
+        without = (
+            [varying for _, varying in self._steps(ensemble, Change(), None)]
+            if change.terms or change.schedule
+            else None
+        )
         return np.stack([means for means, _ in self._steps(ensemble, change, without)], axis=1)
 
     def _steps(
@@ -98,8 +117,16 @@ class Simulation:
             self._dynamics.constants | dict(problem.constants),
         )
         stepper = self._dynamics.stepper(problem.integrator, constants, problem.tolerance)
-        slots = [self._dynamics.constant_names.index(name) for name in problem.inputs]
-        inputs = np.array(list(problem.inputs.values()))
+        model = self._model if change.schedule is None else replace(self._model, schedule=change.schedule)
+        moved = {
+            name: factor * model.constants[name] + offset
+            for name, (factor, offset) in change.terms.items()
+            if name in model.constants
+        }
+        itinerary = Itinerary(model, problem.edges, problem.integrator, [moved] if moved else [])
+        stops = itinerary.stops(self._dynamics)
+        given = {**problem.inputs, **model.schedule.values_at(problem.edges[1:], model.constants)}
+        slots, inputs = [self._dynamics.constant_names.index(name) for name in given], np.array(list(given.values()))
         own = (np.broadcast_to(ensemble.own.get(name, value), count) for name, value in self._carried.items())
         vector = np.vstack([ensemble.members, *own])
         [root] = roots_of(problem.process_noise[None])
@@ -123,7 +150,9 @@ class Simulation:
             rows = call(self._decode, vector, start)
             if held is not None:
                 rows[self._varying] = held[step]
-            rows = self._advance(stepper, rows, start, end, change)
+            rows = self._advance(stepper, stops, rows, start, end, change)
+            if refusal := itinerary.refusal(stops, self._dynamics.rows):
+                raise refusal
             vector = call(self._encode, rows, end)
             if self._noisy:
                 vector[self._noisy] += np.sqrt(call(self._variances, vector, end)) * normal(len(self._noisy))
@@ -134,12 +163,14 @@ class Simulation:
             seen = change.applied(read, self._read) if change.start < end else read
             yield call(self._means, seen, end), rows[self._varying]
 
-    def _advance(self, stepper: Stepper, rows: Floats, start: float, end: float, change: Change) -> Floats:
+    def _advance(
+        self, stepper: Stepper, stops: Stops, rows: Floats, start: float, end: float, change: Change
+    ) -> Floats:
         """The changed parameters get their own values back afterwards, so that a factor does not compound."""
         switch, names = min(max(change.start, start), end), self._dynamics.rows
-        advance(stepper, rows, start, switch)
+        cross(stepper, stops, rows, start, switch)
         if switch == end:
             return rows
         changed = change.applied(rows, names)
-        advance(stepper, changed, switch, end)
+        cross(stepper, stops, changed, switch, end)
         return np.where(np.isin(names, [*change.terms, *change.follows])[:, None], rows, changed)

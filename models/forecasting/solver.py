@@ -8,14 +8,16 @@ import numpy as np
 
 from models.context import Progress
 from models.engine.dynamics import Dynamics
-from models.engine.integrate import advance, take_steps
+from models.engine.integrate import take_steps
+from models.engine.itinerary import Itinerary
 from models.engine.jit import Floats
+from models.engine.stops import cross
 from models.errors import JobFailure
 from models.language.model import Model
 from models.schema.job import Integrator
 
 TOLERANCE = 1e-9
-# The error control looks at few points of an interval, so a long one could hide a season or a short campaign from it.
+# The error control looks at few points of an interval, so a long one could hide a passing outbreak from it.
 _FEWEST_PIECES = 257
 # Each costs a failed attempt, so this bounds the time spent on a model that cannot be followed.
 _MOST_HALVINGS = 24
@@ -28,8 +30,13 @@ def steps_in(length: float, step: float) -> int:
 
 
 class Solver:
-    def __init__(self, dynamics: Dynamics, integrator: Integrator, tolerance: float = TOLERANCE) -> None:
+    def __init__(
+        self, model: Model, dynamics: Dynamics, integrator: Integrator, end: float, tolerance: float = TOLERANCE
+    ) -> None:
+        """For times from 0 to `end`."""
         self.dynamics = dynamics
+        self._itinerary = Itinerary(model, np.array([0.0, end]), integrator)
+        self._stops = self._itinerary.stops(dynamics)
         self._stepper = dynamics.stepper(integrator, tolerance=tolerance)
         self._halvings = 0
 
@@ -52,7 +59,9 @@ class Solver:
     def advance(self, members: Floats, begin: float, end: float) -> bool:
         """Move the members in place, and say whether they are still finite."""
         before = members.copy()
-        advance(self._stepper, members, begin, end)
+        cross(self._stepper, self._stops, members, begin, end)
+        if refusal := self._itinerary.refusal(self._stops, self.dynamics.rows):
+            raise refusal
         if np.isfinite(members).all():
             return True
         if self._stepper.step or self._halvings == _MOST_HALVINGS:
@@ -68,7 +77,7 @@ class Solver:
         for first, following in pairwise([*range(0, count, _STEPS_BETWEEN_REPORTS if fixed else 1), count]):
             since, until = (begin + (end - begin) * index / count for index in (first, following))
             progress(since / last)
-            if fixed:
+            if fixed and not self._itinerary:
                 take_steps(self._stepper, members, members, since, until, following - first)
             elif not self.advance(members, since, until):
                 return

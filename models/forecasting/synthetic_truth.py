@@ -8,8 +8,8 @@ import numpy as np
 from models.context import Progress
 from models.engine.dynamics import Dynamics
 from models.engine.function import Function
-from models.engine.integrate import advance
 from models.engine.jit import Floats
+from models.engine.stops import cross
 from models.filters.projection import roots_of
 from models.inference.explicit import ExplicitFilter
 from models.language.expression import symbol
@@ -41,7 +41,8 @@ def draw_truths(
     dynamics = Dynamics.of(model, counted=space.counters)
     stepper = dynamics.stepper(problem.integrator)
     readings = [model.derived.get(name, symbol(name)) for name in space.sensor]
-    sensor = Function(readings, dynamics.rows, model.constants)
+    stops, inputs = assumed.itinerary.stops(dynamics), model.schedule.values_at(problem.edges[1:], model.constants)
+    sensor = Function(readings, [*dynamics.rows, *inputs], model.constants)
     start_root, process_root = roots_of(np.array([problem.covariance * uncertain_start, problem.process_noise]))
     [observation_root] = roots_of(np.array([problem.observation_noise]))
     periods, size, rows = len(problem.edges) - 1, len(model.states), len(dynamics.rows)
@@ -56,9 +57,12 @@ def draw_truths(
         for period in range(periods):
             progress(first / runs)
             members[size:] = 0.0
-            advance(stepper, members, problem.edges[period], problem.edges[period + 1])
+            cross(stepper, stops, members, problem.edges[period], problem.edges[period + 1])
             states[period] = members = np.maximum(members + states[period], lowest)
-            observations[period] += sensor(members, problem.edges[period + 1])
+            given = (np.full(members.shape[1], values[period]) for values in inputs.values())
+            observations[period] += sensor(np.vstack([members, *given]), problem.edges[period + 1])
             # A truth that has diverged is on record as such, and would only slow the others down.
             members[:, ~np.isfinite(members).all(axis=0)] = problem.mean[:, None]
+        if refusal := assumed.itinerary.refusal(stops, dynamics.rows):
+            raise refusal
         yield from (Truth(states[:, :size, run], observations[:, :, run]) for run in range(draws.shape[-1]))

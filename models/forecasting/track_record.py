@@ -11,6 +11,7 @@ from models.inference.likelihood import Likelihood
 from models.observations.counts import Counts
 from models.schema.estimate_result import TrackRecord
 from models.schema.forecast import LEVELS, LOWER, MEDIAN, UPPER, ForecastMethod
+from models.state_space.surveys import survey_quantiles
 from models.tuning import LONGEST_RECORD, LONGEST_REPLAYED_RECORD, NARROWING, SETTLED, TAIL
 
 
@@ -30,15 +31,18 @@ def one_step_predictions(
     """
     counts, track, rows = likelihood.counts, likelihood.track(point), np.add(steps, 1)
     edges, scores = counts.timeline.edges * counts.timeline.days_per_unit, NARROWING * stdtrit(TAIL, LEVELS)
-    predictions = []
+    predictions, alone = [], likelihood.system.knows_more_than_counts(counts.timeline)
     for series, measurement in enumerate(likelihood.system.measurements):
         centres, sds = track.expected[rows, series, None], np.sqrt(track.expected_variance[rows, series, None])
         quantiles, past = measurement.unscaled(centres + sds * scores), counts.settled(series, counts.by_step[series])
+        if measurement.is_survey:
+            tested = counts.own_noise.tested[measurement.name][list(steps)]
+            quantiles = survey_quantiles(centres[:, 0], sds[:, 0] ** 2, tested, np.array(LEVELS))
         for row, step in enumerate(steps):
             if given.covers[series, step] == 1:
                 # Neither a batch of late reports nor a share still to come is part of the period's own count.
                 quantiles[row] /= counts.exposure[series, step]
-                if method == "auto" and measurement.is_count:
+                if method == "auto" and measurement.is_count and not alone:
                     known = np.where(past[:step] < 0, np.nan, past[:step])
                     [quantiles[row]] = blend(quantiles[row : row + 1], known, edges[: step + 2]).blended
         naive = naive_predictions(given, series, past, steps, measurement.name in likelihood.system.shares)

@@ -29,6 +29,9 @@ def reproduction_band(
     centres = means.T[:, :, None]
     nudges = _NUDGE * roots_of(np.ascontiguousarray(covariances)).transpose(1, 0, 2)
     points = np.concatenate([centres, centres + nudges, centres - nudges], axis=2)
+    if inputs := model.schedule.values_at(times, model.constants):
+        given = np.broadcast_to(np.array(list(inputs.values()))[:, :, None], (len(inputs), *points.shape[1:]))
+        points, names = np.concatenate([points, given]), [*names, *inputs]
     values = ReproductionNumber(model, names)(points, times[:, None])
     above, below = np.split(values[:, 1:], 2, axis=1)
     mean, sd = values[:, 0], np.linalg.norm(above - below, axis=1) / (2 * _NUDGE)

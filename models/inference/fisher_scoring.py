@@ -27,6 +27,8 @@ class Predictions:
     observed: Floats
     means: Floats
     variances: Floats
+    telling: Floats | float = 1.0
+    """0 where a variance is binomial. It follows from the mean, so its changes are no further information."""
 
 
 Objective = Callable[[Floats], Predictions | None]
@@ -105,7 +107,7 @@ class Slopes:
             if (there := objective(point + _NUDGE * direction)) is not None:
                 score[axis] = (there.log_likelihood - here.log_likelihood) / _NUDGE
                 self._shifts[axis] = (there.means - here.means) / _NUDGE
-                self._stretches[axis] = np.log(there.variances / here.variances) / _NUDGE
+                self._stretches[axis] = here.telling * np.log(there.variances / here.variances) / _NUDGE
         self.are_known = bool(np.isfinite(score).all())
         """False where the filter broke down."""
         shifts, stretches = self._shifts / np.sqrt(here.variances), self._stretches

@@ -121,6 +121,8 @@ def _search(likelihood: Likelihood, start: Floats, report: Callable[[], None]) -
 def _safe_step(system: LearningSystem, counts: Counts) -> float | None:
     """A Runge-Kutta step as long as the model's fastest process, which is far cheaper than controlling the error."""
     model = system.model
+    if system.itinerary(counts.timeline, Integrator()).has_pulses:
+        return None
     values = model.constants | system.typical | system.initial_state({})
     rows = jacobian(model.derivatives.values(), model.states)
     slopes = np.reshape(evaluate((entry for row in rows for entry in row), values | {TIME: 0.0}), (len(rows), -1))

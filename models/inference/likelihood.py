@@ -33,6 +33,7 @@ class Likelihood:
         self.scales[: len(system.fixed)] *= math.sqrt(self.weight)
         self._blank = system.problem(counts, integrator)
         self._present = ~np.isnan(self._blank.observations)
+        self._telling = 1.0 if self._blank.tested is None else (self._blank.tested[self._present] == 0).astype(float)
 
     def values(self, point: Floats) -> dict[str, float]:
         coordinates = (self.centres + self.scales * point).tolist()
@@ -62,10 +63,14 @@ class Likelihood:
         except Breakdown:
             return None
         means, variances = track.expected[1:][self._present], track.expected_variance[1:][self._present]
-        return Predictions(float(track.log_density.sum()), self._blank.observations[self._present], means, variances)
+        return Predictions(
+            float(track.log_density.sum()), self._blank.observations[self._present], means, variances, self._telling
+        )
 
 
 def failure_of(breakdown: Breakdown, counts: Counts) -> JobFailure:
+    if breakdown.refusal:
+        return JobFailure("invalid_request", str(breakdown.refusal))
     name = breakdown.name.strip("[]").partition(".")[0]
     message = (
         f"The filter diverged at time {counts.timeline.labels[breakdown.step]}: {name} is no longer a finite number. "

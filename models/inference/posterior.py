@@ -60,7 +60,7 @@ class Posterior:
         """`earlier` is that of the same fit on fewer counts. Its draws are kept, and filtered onwards."""
         self.fit, self.counts, self.system = fit, likelihood.counts, fit.system
         self.method: FilterMethod = METHOD if choice.method == "auto" else choice.method
-        self.problem = likelihood.problem(fit.mode.point)
+        self.problem = replace(likelihood.problem(fit.mode.point), jitter=choice.jitter)
         started, compiling = time.perf_counter(), context.timings().compile_seconds
         self.track = self._run(self.method, choice.members, context.part(0.0, 0.5))
         self.seconds = time.perf_counter() - started - (context.timings().compile_seconds - compiling)
@@ -141,4 +141,7 @@ def _resumed(problem: Problem, checkpoint: tuple[int, Moments] | None) -> Proble
     done, (mean, covariance) = checkpoint
     inputs = {name: np.asarray(values)[done:] for name, values in problem.inputs.items()}
     edges, observations = problem.edges[done:], problem.observations[done:]
-    return replace(problem, edges=edges, observations=observations, inputs=inputs, mean=mean, covariance=covariance)
+    tested = None if problem.tested is None else problem.tested[done:]
+    return replace(
+        problem, tested=tested, edges=edges, observations=observations, inputs=inputs, mean=mean, covariance=covariance
+    )

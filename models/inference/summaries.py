@@ -14,6 +14,7 @@ from models.inference.draws import balanced_normal, quantiles_of
 from models.inference.posterior import Belief, Posterior
 from models.language.expression import TIME, Expression, names_in, substitute, symbol
 from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
+from models.state_space.surveys import BAND_LEVELS, survey_quantiles
 from models.tuning import FEWEST_FOR_RT, RT_FACTOR_FROM_SHARE, TAIL
 from models.validation import with_nulls
 
@@ -83,10 +84,14 @@ class Summaries:
             median, below, above, lower, upper = measurement.unscaled(
                 centre + np.array([0 * sd, -sd, sd, -reach, reach])
             )
+            tested = self._posterior.counts.own_noise.tested.get(measurement.name)
+            if tested is not None:
+                median, below, above, lower, upper = survey_quantiles(centre, sd**2, tested[shown], BAND_LEVELS).T
             exposure = self._posterior.counts.exposure[column, shown]
             observed = self._posterior.counts.reported[column, shown].tolist()
             fits[measurement.name] = SeriesFit(
                 observed=with_nulls(observed),
+                tested=None if tested is None else with_nulls(tested[shown]),
                 predicted=Band(
                     mean=median.tolist(), sd=((above - below) / 2).tolist(), lower=lower.tolist(), upper=upper.tolist()
                 ),
@@ -103,7 +108,7 @@ class Summaries:
             self._context.warn("too_few_for_rt", message, count=count)
             return None
         own = {each.name: symbol(each.name) for each in system.fixed if each.name in system.model.constants}
-        formulas = system.quantities | own
+        formulas = system.quantities | own | {name: symbol(name) for name in system.model.schedule.courses}
         quantities, number = self._function(formulas), ReproductionNumber(system.model, list(formulas))
 
         def rt_at(points: Floats) -> Floats:

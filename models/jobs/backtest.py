@@ -13,6 +13,7 @@ from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scoring import score
 from models.jobs.automatic_run import AutomaticRun
 from models.jobs.estimate.explicit import ExplicitPass
+from models.jobs.timing import warn_of_timing
 from models.language.model import Model
 from models.notes import note
 from models.observations.counts import Counts, read_counts
@@ -33,6 +34,14 @@ _ONLY_THEN = {"incomplete_last_period"}
 def run(request: BacktestRequest, context: Context) -> BacktestResult:
     model = request.build_model()
     warn_of_unused_population(request, context)
+    warn_of_timing(request, model, context)
+    if model.schedule.given:
+        message = (
+            "Each forecast was given the coming values of {names}. If those were not known at the time, as with "
+            "rainfall, the scores flatter the model."
+        )
+        names = ", ".join(sorted(model.schedule.given))
+        context.warn("inputs_known_ahead", message.format(names=names), names=names)
     whole = read_counts(request.data, model, context)
     timeline, name = whole.timeline, whole.names[0]
     horizon = request.forecast.steps(timeline)
@@ -100,7 +109,7 @@ def _simulators(
             last = origins[min(index - index % refit_every + refit_every, len(origins)) - 1]
             for end in (last, origin):
                 if done is None or not _begins_with(done.observed, then.reported):
-                    cut = request.model_copy(update={"observations": request.data.up_to(end, whole.timeline)})
+                    cut = request.model_copy(update={"observations": request.written.up_to(end, whole.timeline)})
                     done = ExplicitPass(cut, trial)
             assert done is not None
             yield origin, ExplicitSimulator(done.filter, done.track, trial.seed), then, trial.seed

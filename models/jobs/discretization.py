@@ -8,6 +8,7 @@ import numpy as np
 from models.context import Context, Progress
 from models.engine.dynamics import Dynamics
 from models.forecasting.solver import Solver, by_state, negative_states, require_finite, start_of, steps_in
+from models.jobs.timing import warn_of_timing
 from models.notes import note
 from models.schema.discretization import DiscretizationRequest, DiscretizationResult, SchemeRun
 from models.schema.job import Integrator, Note
@@ -32,7 +33,9 @@ class _Comparison:
         self.lengths = [length for length in np.diff([0.0, *request.times]).tolist() if length]
         # A state's peak may fall between the times asked for.
         dense = np.union1d(request.times, np.linspace(0, request.times[-1], 101)).tolist()
-        path = Solver(self._dynamics, Integrator(), _REFERENCE_TOLERANCE).follow(start_of(self.model), dense, progress)
+        path = Solver(self.model, self._dynamics, Integrator(), request.end, _REFERENCE_TOLERANCE).follow(
+            start_of(self.model), dense, progress
+        )
         require_finite(path, self.model.states, dense, Integrator())
         self.reference = path[np.searchsorted(dense, request.times), :, 0]
         largest = np.abs(path[:, :, 0]).max(axis=0)
@@ -42,7 +45,7 @@ class _Comparison:
         return Integrator(method=self.request.method, step=step).evaluations(self.lengths) * self.model.size
 
     def run(self, step: float, progress: Progress) -> SchemeRun:
-        solver = Solver(self._dynamics, Integrator(method=self.request.method, step=step))
+        solver = Solver(self.model, self._dynamics, Integrator(method=self.request.method, step=step), self.request.end)
         path = solver.follow(start_of(self.model), self.request.times, progress)[:, :, 0]
         errors = np.abs(path - self.reference)
         absolute, relative = with_nulls(np.array([errors.max(), (errors / self.sizes).max()]))
@@ -60,6 +63,7 @@ class _Comparison:
 
 def run(request: DiscretizationRequest, context: Context) -> DiscretizationResult:
     comparison = _Comparison(request, context.part(0.0, 0.1).progress)
+    warn_of_timing(request, comparison.model, context)
     shares = 0.1 + 0.8 * np.cumsum([0.0, *map(comparison.work, request.steps)]) / sum(
         map(comparison.work, request.steps)
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from models.errors import JobFailure
 from models.inference.explicit import ExplicitFilter
 from models.language.model import Model
+from models.observations.own_noise import OwnNoise
 from models.schema.estimate import EstimationRequest
 from models.schema.observations import Observations
 from models.steady_state.equilibria import find_equilibria
@@ -21,7 +22,16 @@ def explicit_filter(
     anchor = None if where is None else _point_of(model, where)
     interval = _noise_interval(request.data, timeline)
     return ExplicitFilter(
-        model, observed, timeline, request.filter, request.integrator, interval, request.estimate, anchor, covers
+        model,
+        observed,
+        timeline,
+        request.filter,
+        request.integrator,
+        interval,
+        request.estimate,
+        anchor,
+        covers,
+        OwnNoise.of(request.data, timeline),
     )
 
 

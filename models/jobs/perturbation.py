@@ -7,6 +7,7 @@ from models.engine.dynamics import Dynamics
 from models.engine.jit import Floats
 from models.forecasting.lyapunov import Stretching, stretching
 from models.forecasting.solver import Solver, by_state, require_finite, start_of, steps_in
+from models.jobs.timing import warn_of_timing
 from models.notes import note
 from models.schema.job import Integrator, Note
 from models.schema.perturbation import PerturbationRequest, PerturbationResult
@@ -32,7 +33,8 @@ def run(request: PerturbationRequest, context: Context) -> PerturbationResult:
     model = request.build_model()
     times, integrator = _times(request)
     start, nudge = start_of(model), np.array([[request.perturb.get(state, 0.0)] for state in model.states])
-    solver = Solver(Dynamics.of(model), integrator)
+    solver = Solver(model, Dynamics.of(model), integrator, request.end)
+    warn_of_timing(request, model, context)
     # As two members they take the same steps, so most of the integration error cancels from their difference.
     paths = solver.follow(np.hstack([start, start + nudge]), times.tolist(), context.part(0.0, 0.4).progress)
     require_finite(paths, model.states, times.tolist(), integrator)

@@ -7,6 +7,7 @@ from models.engine.dynamics import Dynamics
 from models.engine.function import Function
 from models.engine.jit import Floats
 from models.forecasting.solver import Solver, by_state, negative_states, require_finite, start_of
+from models.jobs.timing import warn_of_timing
 from models.language.expression import TIME
 from models.language.model import Model
 from models.notes import note
@@ -18,7 +19,8 @@ from models.validation import with_nulls
 def run(request: SimulateRequest, context: Context) -> SimulateResult:
     model, times = request.build_model(), request.times
     counted = sorted(model.named_flows)
-    solver = Solver(Dynamics.of(model, counted=counted), request.integrator)
+    solver = Solver(model, Dynamics.of(model, counted=counted), request.integrator, request.end)
+    warn_of_timing(request, model, context)
     path = solver.follow(start_of(model, len(counted)), times, context.progress, len(counted))[:, :, 0]
     require_finite(path, solver.dynamics.rows, times, request.integrator)
     states, counts = np.split(path, [len(model.states)], axis=1)
@@ -53,7 +55,9 @@ def warm_up() -> None:
 def _readings(model: Model, states: Floats, times: list[float]) -> dict[str, list[float | None]]:
     """Each derived quantity, and the rate of each named flow."""
     expressions = model.derived | model.named_flows
-    values = Function(expressions.values(), [*model.states, TIME], model.constants)(np.vstack([states.T, times]))
+    inputs = model.schedule.values_at(np.array(times, dtype=float), model.constants)
+    function = Function(expressions.values(), [*model.states, *inputs, TIME], model.constants)
+    values = function(np.vstack([states.T, *inputs.values(), times]))
     return dict(zip(expressions, map(with_nulls, values), strict=True))
 
 

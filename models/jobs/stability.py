@@ -3,7 +3,9 @@
 import numpy as np
 
 from models.context import Context
+from models.jobs import stability_over_cycle
 from models.language.model import Model
+from models.language.resolve import at_time
 from models.schema.stability import Eigenvalue, Equilibrium, StabilityReport, StabilityRequest, StabilityResult
 from models.steady_state.domain import Domain
 from models.steady_state.r0 import basic_reproduction_number, elasticities
@@ -12,14 +14,16 @@ from models.steady_state.scan import scan
 from models.steady_state.search import STARTS, Point, search
 from models.steady_state.spectrum import Complexes, euler_map, in_order
 from models.steady_state.system import System
-from models.steady_state.wording import assumptions, conclusion
+from models.steady_state.wording import assumptions, conclusion, for_an_instant
 
 # A job of this kind can afford a longer search than the report inside an estimate.
 _THOROUGH = 8 * STARTS
 
 
 def run(request: StabilityRequest, context: Context) -> StabilityResult:
-    model = request.build_model()
+    if request.period is not None:
+        return stability_over_cycle.run(request, request.period, context)
+    model = at_time(request.build_model(), request.time)
     report = stability_report(model, request.time, request.step, _THOROUGH)
     along = request.scan and scan(System.of(model, request.time), request.scan, context.progress)
     return StabilityResult(
@@ -44,7 +48,7 @@ def stability_report(model: Model, time: float = 0.0, step: float = 1.0, starts:
     r0_or_reason = basic_reproduction_number(domain, found.points)
     r0, reason = (r0_or_reason, None) if isinstance(r0_or_reason, float) else (None, r0_or_reason)
     return StabilityReport(
-        conclusion=conclusion(domain, found.points, r0),
+        conclusion=for_an_instant(conclusion(domain, found.points, r0), domain.system),
         r0=r0,
         r0_reason=reason,
         r0_elasticity=elasticities(domain, found.points[0]) if r0 else {},

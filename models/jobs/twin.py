@@ -11,6 +11,7 @@ from models.forecasting.solver import by_state, negative_states
 from models.forecasting.synthetic_truth import Truth, draw_truths
 from models.inference.bands import Z95, band
 from models.jobs.explicit_filter import explicit_filter
+from models.jobs.timing import warn_of_timing
 from models.language.model import Model
 from models.notes import note
 from models.schema.estimate import EstimateRequest
@@ -20,6 +21,8 @@ from models.validation import with_nulls
 
 # Coverage in this range is close enough to 95% to act on.
 _LOWEST_FAIR, _HIGHEST_FAIR = 0.90, 0.985
+# Intervals that miss more often than they hold are too narrow, however few the runs.
+_LOST = 0.5
 _LARGEST_USEFUL_ERROR = 0.025
 
 
@@ -84,6 +87,7 @@ class _Contestant:
 
 def run(request: TwinRequest, context: Context) -> TwinResult:
     model = request.build_model()
+    warn_of_timing(request, model, context)
     contestants = [_Contestant(model, estimate, request.runs) for estimate in request.estimates()]
     first, lost, negative = contestants[0], 0, 0
     truths = draw_truths(first.filter, request.runs, request.uncertain_start, context.seed, context.progress)
@@ -104,7 +108,7 @@ def run(request: TwinRequest, context: Context) -> TwinResult:
     scores = [contestant.score() for contestant in contestants]
     _warn(scores, request.runs, lost, negative, context)
     return TwinResult(
-        conclusion=_conclusion(scores[0]),
+        conclusion=_conclusion(scores),
         runs=request.runs,
         rmse=scores[0].rmse,
         coverage=scores[0].coverage,
@@ -134,9 +138,33 @@ def _warn(scores: list[FilterScore], runs: int, lost: int, negative: int, contex
             context.warn("filter_diverged", message, method=score.method, count=count, runs=runs)
 
 
-def _conclusion(score: FilterScore) -> Note:
+def _worst(score: FilterScore) -> tuple[str, float, float | None]:
     state = min(score.coverage, key=lambda name: score.coverage[name].rate)
-    rate, error = score.coverage[state].rate, score.coverage[state].standard_error
+    return state, score.coverage[state].rate, score.coverage[state].standard_error
+
+
+def _has_lost_track(score: FilterScore) -> bool:
+    return bool(score.coverage) and _worst(score)[1] < _LOST
+
+
+def _conclusion(scores: list[FilterScore]) -> Note:
+    """On `filter`, unless it keeps track and one that it is compared with does not."""
+    if lost := [each for each in scores if _has_lost_track(each)]:
+        held = ", ".join(f"{each.method} {100 * _worst(each)[1]:.0f}%" for each in lost)
+        template = (
+            "These filters lost track of the truth, so do not trust their intervals. In the worst state, their 95% "
+            "intervals held it this often: {held}. Raise filter.inflation or Q, or for particles set filter.jitter."
+        )
+        return note(
+            "intervals_too_narrow",
+            template,
+            held=held,
+            method=lost[0].method,
+            state=_worst(lost[0])[0],
+            percent=100 * _worst(lost[0])[1],
+        )
+    score = scores[0]
+    state, rate, error = _worst(score)
     if error is not None and rate < min(_LOWEST_FAIR, 0.95 - 3 * error):
         code, verdict = "intervals_too_narrow", "they are too narrow"
     elif error is None or error > _LARGEST_USEFUL_ERROR or rate < _LOWEST_FAIR or len(score.rmse[state].runs) < 10:

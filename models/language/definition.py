@@ -21,6 +21,11 @@ class Quantity(Input):
     unit: Name | None = Field(default=None, description="Its unit, for display.")
     min: float | None = Field(default=None, description="The lowest value that makes sense.")
     max: float | None = Field(default=None, description="The highest value that makes sense.")
+    held: bool | None = Field(
+        default=None,
+        description="For a parameter that is an expression: it keeps its first value when an input or a scenario "
+        "changes what it is made of.",
+    )
 
 
 QuantityOrValue = Annotated[
@@ -43,6 +48,23 @@ class FlowDefinition(Input):
         default=False, description="Whether it brings infection from outside. R0, Rt and equilibria leave it out."
     )
     description: Text | None = Field(default=None, description="What it means.")
+
+
+class EventDefinition(Input):
+    """An instant change of states. A request gives its times."""
+
+    set: dict[Name, Value] = Field(min_length=1, description="Each state's new value, all from the old ones.")
+    description: Text | None = Field(default=None, description="What it means.")
+
+
+class Target(Input):
+    """A level that a programme of rounds aims to get under."""
+
+    of: Name = Field(description="The state or derived quantity, which is a share.")
+    below: float = Field(gt=0, description="The threshold.")
+    event: Name = Field(description="The model's event that is a round.")
+    coverage: Name = Field(description="The parameter that holds a round's coverage, as a share.")
+    confirmed_by: Name | None = Field(default=None, description="The survey that decides whether treatment may stop.")
 
 
 class Prior(Input):
@@ -114,6 +136,12 @@ class ModelDefinition(Input):
     equations: dict[Name, Value] = Field(
         default_factory=dict, description="Terms added to a state's derivative. Such a state may be negative."
     )
+    events: dict[Name, EventDefinition] = Field(
+        default_factory=dict, description="Instant changes, such as a drug round, by name."
+    )
+    target: Target | None = Field(
+        default=None, description="With it, an automatic estimate says how many more rounds it takes to get there."
+    )
     population: Population | None = Field(default=None, description="How the model is sized to a place.")
     reporting: dict[Name, Value] = Field(
         default_factory=dict,
@@ -130,6 +158,17 @@ class ModelDefinition(Input):
         le=10,
         description="For automatic mode: how far the uninfected states wander in a year, on the log scale, as immunity "
         "does when strains change.",
+    )
+    state_noise: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="For automatic mode: the typical daily shock to the logarithm of the number infected; by default "
+        "0.03, which suits a fast epidemic.",
+    )
+    known_start: bool = Field(
+        default=False,
+        description="For automatic mode: the initial values hold, and are not scaled to the first observation.",
     )
 
     def quantity(self, name: str) -> Quantity:

@@ -1,12 +1,13 @@
 """A checked model, with every name resolved down to states, free parameters and time."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 from models.language.definition import ModelDefinition
-from models.language.expression import ZERO, Expression, walk
+from models.language.expression import TIME, ZERO, Expression, names_in, walk
+from models.language.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Model:
     derived: dict[str, Expression]
     flows: tuple[Flow, ...]
     equations: dict[str, Expression]
+    events: dict[str, dict[str, Expression]]
+    """The new value of each state that an event sets."""
+    schedule: Schedule = field(default_factory=Schedule)
+    """A request's inputs, and the times of its events."""
 
     @property
     def name(self) -> str:
@@ -59,6 +64,15 @@ class Model:
             if flow.name is not None:
                 rates[flow.name] = rates.get(flow.name, ZERO) + flow.rate
         return rates
+
+    @cached_property
+    def changes_with_time(self) -> bool:
+        """Whether a rate names `t`."""
+        return TIME in names_in([*self.derivatives.values(), *self.named_flows.values()])
+
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.schedule) or self.changes_with_time
 
     @cached_property
     def size(self) -> int:

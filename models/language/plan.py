@@ -44,7 +44,7 @@ def make_plan(
     unasked = {
         name
         for name, wish in definition.estimate.items()
-        if name in relevant and (wish.varying or name not in overridden)
+        if name in relevant - model.schedule.given and (wish.varying or name not in overridden)
     }
     names = sorted(unasked | asked.keys())
     return Plan(model, [unknown_parameter(model, n, asked.get(n), n in overridden) for n in names] + added, shares)
@@ -58,6 +58,7 @@ def influences(model: Model, observed: Sequence[str], through_start: bool = True
         if (name := pending.pop()) not in reached:
             reached.add(name)
             pending += names_in([formulas[name]]) if name in formulas else []
+            pending += names_in(changes[name] for changes in model.events.values() if name in changes)
             if (
                 through_start
                 and name in model.states

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
 
 from models.errors import InvalidRequest, quoted, require_known
 from models.language.definition import ModelDefinition, Quantity, QuantityOrValue
@@ -41,13 +44,26 @@ def resolve(
 def override(
     model: Model, parameters: Mapping[str, float] | None = None, initial_state: Mapping[str, float] | None = None
 ) -> Model:
-    return resolve(model.definition, parameters, initial_state)
+    return replace(resolve(model.definition, parameters, initial_state), schedule=model.schedule)
 
 
 def with_free_parameters(model: Model, names: Iterable[str]) -> Model:
     """The model with these parameters as plain numbers, so that they can vary even if an expression defined them."""
     tied = {name: model.parameters[name] for name in names if name not in model.constants}
     return override(model, tied) if tied else model
+
+
+def at_time(model: Model, time: float) -> Model:
+    """With each input as the parameter's own value, as it stands then."""
+    values = model.schedule.values_at(np.array([time]), model.constants)
+    return override(model, {name: float(value) for name, [value] in values.items()}) if values else model
+
+
+def with_held(model: Model, changed: Collection[str]) -> Model:
+    """With each `held` parameter as a plain number, if it is made of one that will change."""
+    tied = ((name, model.definition.quantity(name)) for name in model.parameters.keys() - model.constants.keys())
+    held = [name for name, each in tied if each.held and set(NAME.findall(str(each.value))).intersection(changed)]
+    return with_free_parameters(model, held)
 
 
 def _overridden(written: Mapping[str, QuantityOrValue], values: Mapping[str, float]) -> dict[str, QuantityOrValue]:
@@ -83,6 +99,13 @@ def _build(definition: ModelDefinition, limits: Limits) -> Model:
     starts = [read(definition.quantity(state).value, f"model.states.{state}", parameter_names) for state in states]
     rates = [read(flow.rate, f"model.flows[{index}].rate") for index, flow in enumerate(definition.flows)]
     terms = {state: read(term, f"model.equations.{state}") for state, term in sorted(definition.equations.items())}
+    events = {}
+    for name, event in definition.events.items():
+        # A request's own events are named by their place in it.
+        field = f"{name}.set" if "[" in name else f"model.events.{name}.set"
+        require_known(field, event.set, definition.states, "a state of the model")
+        changes = {state: read(new, f"{field}.{state}") for state, new in sorted(event.set.items())}
+        events[name] = dict(zip(changes, substitute(changes.values(), expanded), strict=True))
     tied = sorted(parameter_names - constants.keys())
     starts = substitute(starts, expanded)
     return Model(
@@ -98,6 +121,7 @@ def _build(definition: ModelDefinition, limits: Limits) -> Model:
             for flow, rate in zip(definition.flows, substitute(rates, expanded), strict=True)
         ),
         equations=dict(zip(terms, substitute(terms.values(), expanded), strict=True)),
+        events=events,
     )
 
 
@@ -130,6 +154,7 @@ def _check_size(definition: ModelDefinition, limits: Limits) -> None:
         *definition.derived.values(),
         *definition.equations.values(),
         *(flow.rate for flow in definition.flows),
+        *(new for event in definition.events.values() for new in event.set.values()),
     ]
     limits.require("max_model_length", sum(len(text) for text in written if isinstance(text, str)), "model", fix)
 
@@ -183,6 +208,11 @@ def _check_learning_names(definition: ModelDefinition) -> None:
     require_known("model.estimate", definition.estimate, definition.parameters, parameter)
     require_known("model.reporting", definition.reporting, flows, "a named flow")
     require_known("model.reporting", shares, definition.parameters, parameter)
+    if target := definition.target:
+        levels = [*definition.states, *definition.derived]
+        require_known("model.target.of", [target.of], levels, "a state or derived quantity")
+        require_known("model.target.event", [target.event], definition.events, "an event of the model")
+        require_known("model.target.coverage", [target.coverage], definition.parameters, parameter)
 
 
 def _check_value(model: Model, name: str, value: float, group: str) -> None:

@@ -11,6 +11,7 @@ from models.context import Context
 from models.engine.jit import Floats
 from models.language.model import Model
 from models.observations.delays import Lateness, learned_lateness
+from models.observations.own_noise import OwnNoise
 from models.observations.totals import values_by_step
 from models.schema.observations import Observations, Series
 from models.timeline import Timeline
@@ -37,6 +38,9 @@ class Counts:
     """Whether each series comes with dated reports, or with its completeness."""
     is_revised: bool
     """Whether dated reports have shown that counts change after they are first given."""
+    own_noise: OwnNoise
+    holidays: Floats
+    """When each begins, on the model's clock."""
 
     def extended_to(self, timeline: Timeline) -> Self:
         """With further steps, of which nothing is known."""
@@ -59,6 +63,7 @@ class Counts:
             covers=covers,
             exposure=exposure,
             lateness=lateness,
+            own_noise=self.own_noise.resized(timeline.steps),
         )
 
     def completeness(self, series: int) -> Floats:
@@ -107,7 +112,8 @@ def read_counts(data: Observations, model: Model, context: Context) -> Counts:
     for series, values, spans in zip(given_series, usable, covers, strict=True):
         name = series.of
         given = sum(value is not None for value in series.values)
-        if missing := timeline.steps - given - int(np.sum(spans - 1)):
+        # Nobody expects a survey in every period.
+        if series.tested is None and (missing := timeline.steps - given - int(np.sum(spans - 1))):
             message = f"{name} has no value in {missing} of {timeline.steps} periods; the model bridges them."
             context.warn("missing_values", message, series=name, count=missing, periods=timeline.steps)
         if name in model.named_flows:
@@ -123,7 +129,19 @@ def read_counts(data: Observations, model: Model, context: Context) -> Counts:
         each.reports and late and late.doubt.any() for each, late in zip(data.series, lateness, strict=True)
     )
     names = [series.of for series in data.series]
-    return Counts(timeline, names, reported, usable, covers, exposure, lateness, arriving, is_revised)
+    return Counts(
+        timeline,
+        names,
+        reported,
+        usable,
+        covers,
+        exposure,
+        lateness,
+        arriving,
+        is_revised,
+        OwnNoise.of(data, timeline),
+        np.array(data.holiday_times(timeline)),
+    )
 
 
 def _lateness(series: Series, as_of: int | None, timeline: Timeline, context: Context) -> Lateness | None:

@@ -36,6 +36,11 @@ def values_by_step(series: Series, model: Model, timeline: Timeline, context: Co
     """Two totals give the count between them, however many steps apart they are."""
     values, covers = timeline.spread(series.values), np.ones(timeline.steps, dtype=np.intp)
     known = np.flatnonzero(~np.isnan(values))
+    if series.covers is not None:
+        covers[known] = np.nan_to_num(timeline.spread(series.covers), nan=1.0)[known]
+    if series.tested is not None:
+        tested = timeline.spread(series.tested)
+        values /= np.where(tested > 0, tested, np.nan)
     if series.type_in(model) == "incidence" and not np.isnan(values[0]):
         _warn_of_long_first_interval(series.of, timeline, context)
     if series.type_in(model) != "cumulative" or not len(known):

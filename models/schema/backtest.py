@@ -47,6 +47,10 @@ class BacktestRequest(EstimationRequest):
         "estimate's, or as few as a few minutes of work allow.",
     )
 
+    @property
+    def ahead(self) -> ForecastSettings:
+        return self.forecast
+
     def chosen_origins(self, horizon: int) -> list[int]:
         if isinstance(self.origins, list):
             return sorted(set(self.origins))

@@ -25,6 +25,10 @@ class DiscretizationRequest(JobRequest):
         default=None, gt=0, description="Find the largest step whose `max_error` is at most this."
     )
 
+    @property
+    def end(self) -> float:
+        return max(self.times)
+
     def check(self, limits: Limits) -> None:
         super().check(limits)
         if self.integrator.method != "auto":

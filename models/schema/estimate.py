@@ -9,14 +9,15 @@ from models.errors import InvalidRequest, require_known
 from models.language.definition import EstimatedParameter
 from models.language.model import Model
 from models.language.plan import make_plan
-from models.language.resolve import resolve, with_free_parameters
-from models.limits import Limits
+from models.language.resolve import with_free_parameters, with_held
+from models.limits import UNLIMITED, Limits
 from models.schema.alert import AlertSettings
 from models.schema.filter import FilterSettings
 from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.levers import Levers
 from models.schema.observations import Observations, ObservationSource
+from models.schema.programme import ProgrammeSettings
 from models.schema.warm_start import Predictions, WarmStart
 from models.timeline import Timeline
 from models.validation import Name
@@ -38,30 +39,66 @@ class EstimationRequest(JobRequest):
 
     @property
     def data(self) -> Observations:
+        return self.written.by_name()
+
+    @property
+    def written(self) -> Observations:
         if not isinstance(self.observations, Observations):
             fix = "Post the request to a service that holds the dataset, or write the observations out."
             raise InvalidRequest.at("observations.dataset", "The dataset has not been read in.", fix)
         return self.observations
 
     @property
+    def ahead(self) -> ForecastSettings | None:
+        """The forecast, in the kinds that make one."""
+        return None
+
+    @property
     def estimated(self) -> list[str]:
         return sorted(self.estimate)
 
-    def build_model(self) -> Model:
+    def build_model(self, limits: Limits = UNLIMITED) -> Model:
         sizing = self.definition.population
         sized = {sizing.parameter: self.population} if sizing and self.population else {}
-        return resolve(self.definition, sized | self.parameters, self.initial_state)
+        scenarios = self.ahead.scenarios if self.ahead else []
+        events = {
+            f"forecast.scenarios[{number}].events[{index}]": event
+            for number, scenario in enumerate(scenarios)
+            for index, event in enumerate(scenario.events)
+        }
+        inputs = {name for scenario in scenarios for name in scenario.inputs}
+        definition = self.definition
+        if isinstance(self.observations, Observations):
+            definition = self.observations.with_sources(definition)
+        if definition.target and not self.filter.explicit:
+            inputs.add(definition.target.coverage)
+        model = self._scheduled(definition, sized | self.parameters, limits, inputs - self.estimate.keys(), events)
+        return with_held(model, {name for each in scenarios for name in each.terms} - self.estimate.keys())
+
+    def clock(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
+        timeline = self.data.timeline(model, limits)
+        if self.ahead is None:
+            return timeline
+        self.ahead.check(timeline, limits)
+        return timeline.extended(self.ahead.steps(timeline))
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
         model = self.build_model()
         require_known("estimate", self.estimate, model.parameters, "a parameter of the model")
+        if both := sorted(self.estimate.keys() & self.inputs.keys()):
+            fix = "Multiply it in the model by another parameter, and estimate that."
+            raise InvalidRequest.at(f"estimate.{both[0]}", "It is an input, so its values are given.", fix)
         size = len(model.states) + len(self.estimate)
         limits.require("max_states", size, "estimate", "Estimate fewer parameters.")
         timeline = self.data.check(model, limits)
-        self.filter.check(model, self.estimated, [series.of for series in self.data.series], limits)
+        own_noise = [series.of for series in self.data.series if series.has_own_noise]
+        self.filter.check(model, self.estimated, [series.of for series in self.data.series], limits, own_noise)
         if self.filter.explicit:
             self._check_constant_parameters()
+            if self.data.holidays:
+                fix = "Leave out P0, Q and R, or set the holidays' values to null."
+                raise InvalidRequest.at("observations.holidays", "The textbook filter cannot learn their effect.", fix)
             if any(series.completeness for series in self.data.series):
                 cause = "The textbook filter takes every count as complete."
                 fix = "Leave out P0, Q and R to have a nowcast, or set the incomplete values to null."
@@ -94,7 +131,7 @@ class EstimationRequest(JobRequest):
         """About how many operations one pass of the filter takes."""
         size = len(model.states) + len(self.estimate) + len(self.data.series)
         members = self.filter.ensemble_size or 2 * size + 1
-        evaluations = self.integrator.evaluations(np.diff(timeline.edges))
+        evaluations = self.integrator.evaluations(np.diff(timeline.edges), model.schedule.stops)
         return members * (evaluations * model.size + timeline.steps * 4 * size * size)
 
     def work(self, model: Model, timeline: Timeline) -> float:
@@ -102,12 +139,15 @@ class EstimationRequest(JobRequest):
         if self.filter.explicit:
             return self.pass_work(model, timeline)
         size, settings = self._automatic_size(model)
-        each = self.integrator.evaluations(np.diff(timeline.edges)) * model.size + timeline.steps * 4 * size * size
+        each = (
+            self.integrator.evaluations(np.diff(timeline.edges), model.schedule.stops) * model.size
+            + timeline.steps * 4 * size * size
+        )
         return each * ((_ROUNDS * settings + _FURTHER_PASSES) * size + (self.filter.ensemble_size or 0))
 
     def forecast_work(self, model: Model, timeline: Timeline, horizon: int) -> float:
         lengths = np.diff(timeline.extended(horizon).edges)[-horizon:]
-        return DRAWS * self.integrator.evaluations(lengths) * model.size
+        return DRAWS * self.integrator.evaluations(lengths, model.schedule.stops) * model.size
 
 
 class EstimateRequest(EstimationRequest):
@@ -126,6 +166,13 @@ class EstimateRequest(EstimationRequest):
     alert: AlertSettings | None = Field(
         default=None, description="How the threshold is set. Counts by calendar period get `auto` unasked."
     )
+    programme: ProgrammeSettings | None = Field(
+        default=None, description="For a model with a `target`, such as `filariasis`: the plans to compare."
+    )
+
+    @property
+    def ahead(self) -> ForecastSettings | None:
+        return self.forecast
 
     def alerted(self, model: Model, timeline: Timeline) -> list[str]:
         """The series that get an alert."""
@@ -146,11 +193,14 @@ class EstimateRequest(EstimationRequest):
         super().check(limits)
         if self.alert is not None:
             self._check_alert(self.alert)
+        if self.programme is not None and (self.definition.target is None or self.filter.explicit):
+            fix = "Use a model with a `target`, such as `filariasis`, and leave out P0, Q and R."
+            raise InvalidRequest.at("programme", "It needs a model with a target, in automatic mode.", fix)
         if self.forecast is not None:
             model = self.build_model()
             timeline = self.data.timeline(model)
             self.forecast.check(timeline, limits)
-            self.forecast.check_scenarios(self._levers(model), timeline)
+            self.forecast.check_scenarios(self._levers(model), timeline, limits)
             horizon, runs = self.forecast.steps(timeline), 1 + len(self.forecast.scenarios)
             fix = "Use a shorter horizon, or fewer scenarios."
             limits.require(

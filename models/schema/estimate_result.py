@@ -9,6 +9,7 @@ from models.schema.alert import Alert
 from models.schema.filter import FilterMethod
 from models.schema.forecast import Forecast, Interval, ScenarioOutcome, usual_horizon
 from models.schema.job import JobResult, Note, Summary, Trend
+from models.schema.programme import Programme
 from models.schema.reports import Nowcast, Samples
 from models.schema.stability import StabilityReport
 from models.schema.warm_start import WarmStart
@@ -43,6 +44,9 @@ class SeriesFit(Output):
     """An observed series beside the filter's view of it."""
 
     observed: list[float | None] = Field(description="The values as scored; cumulative counts are differenced.")
+    tested: list[float | None] | None = Field(
+        default=None, description="For a survey, how many were examined. Its values are then all shares."
+    )
     predicted: Band = Field(description="The prediction made before each observation, with observation noise.")
     filtered: Band = Field(description="The estimate after each observation.")
 
@@ -159,6 +163,7 @@ class EstimateResult(JobResult):
     warm_start: WarmStart | None = Field(
         default=None, description="In automatic mode, what the next run on this series can start from."
     )
+    programme: Programme | None = Field(default=None, description="For a model with a `target`: how to get there.")
     scenarios: list[ScenarioOutcome] = Field(default_factory=list, description="Each scenario beside its reference.")
 
     def summary(self) -> Summary:
@@ -176,6 +181,6 @@ class EstimateResult(JobResult):
         if self.rt is not None and codes.isdisjoint({"trend_no_cases", "trend_no_values"}):
             summary.rt, summary.rt_lower, summary.rt_upper = self.rt.mean[-1], self.rt.lower[-1], self.rt.upper[-1]
             summary.probability_above_one, summary.trend = self.rt.probability_above_one[-1], self.rt.trend
-            if codes & {"trend_few_cases", "trend_no_reports", "trust_poor"}:
+            if codes & {"trend_few_cases", "trend_no_reports", "trust_poor", "trend_between_rounds"}:
                 summary.trend = "unclear"
         return summary

@@ -106,6 +106,20 @@ class FilterSettings(Input):
     nonnegative: bool = Field(
         default=False, description="In explicit mode, raise negative estimates of states to zero."
     )
+    inflation: float = Field(
+        default=1.0,
+        ge=1,
+        le=100,
+        description="Multiplies the predicted covariance in every step, before Q is added. A little, such as 1.1, "
+        "keeps a filter from growing too sure of itself and losing the truth.",
+    )
+    jitter: float = Field(
+        default=0.0,
+        ge=0,
+        le=2,
+        description="For `pf`: after resampling, each particle takes noise of this many of their standard deviations, "
+        "so that copies part. Try 0.3.",
+    )
 
     @property
     def explicit(self) -> bool:
@@ -115,26 +129,45 @@ class FilterSettings(Input):
     def ensemble_size(self) -> int | None:
         return (self.members or DEFAULT_MEMBERS[self.method]) if self.method in DEFAULT_MEMBERS else None
 
-    def check(self, model: Model, estimated: Sequence[str], observed: Sequence[str], limits: Limits) -> None:
+    def check(
+        self,
+        model: Model,
+        estimated: Sequence[str],
+        observed: Sequence[str],
+        limits: Limits,
+        own_noise: Sequence[str] = (),
+    ) -> None:
+        """`own_noise` are the series that state their noise, and so need no R."""
+        if self.jitter and self.method != "pf":
+            raise InvalidRequest.at(
+                "filter.jitter", "Only particles are jittered.", "Use `inflation`, or the method `pf`."
+            )
         limits.require("max_members", self.ensemble_size or 0, "filter.members", "Use fewer members.")
         if self.linearize_at is not None and self.method != "kf":
             raise InvalidRequest.at(
                 "filter.linearize_at", "Only `kf` is linearised.", "Remove it, or use the method `kf`."
             )
         if self.explicit:
-            self._check_explicit(model, [*model.states, *estimated], observed)
+            self._check_explicit(model, [*model.states, *estimated], observed, own_noise)
+        elif self.inflation > 1:
+            fix = "Remove it, or give P0, Q and R."
+            raise InvalidRequest.at("filter.inflation", "Automatic mode learns how much noise it needs.", fix)
         elif self.method == "kf":
             fix = "Give P0, Q and R, or use the method `auto` or a nonlinear filter."
             raise InvalidRequest.at("filter.method", "`kf` cannot learn its own noise.", fix)
 
-    def _check_explicit(self, model: Model, vector: Sequence[str], observed: Sequence[str]) -> None:
-        if self.P0 is None or self.Q is None or self.R is None:
+    def _check_explicit(
+        self, model: Model, vector: Sequence[str], observed: Sequence[str], own_noise: Sequence[str]
+    ) -> None:
+        if self.P0 is None or self.Q is None or (self.R is None and len(own_noise) < len(observed)):
             absent = " and ".join(name for name in ("P0", "Q", "R") if getattr(self, name) is None)
             fix = "Give all of P0, Q and R for the textbook filter, or none to have them learned."
             raise InvalidRequest.at("filter", f"It lacks {absent}.", fix)
         covariance_matrix(self.P0, vector, "filter.P0")
         covariance_matrix(self.Q, vector, "filter.Q")
-        noise = covariance_matrix(self.R, observed, "filter.R")
+        noise = covariance_matrix(self.R or 0.0, observed, "filter.R") + np.diag(
+            [name in own_noise for name in observed]
+        )
         if self.method in ("pf", "eakf") and not _is_definite(noise):
             cause = f"`{self.method}` needs some independent noise on every series."
             raise InvalidRequest.at(
@@ -157,4 +190,5 @@ def _is_definite(covariance: NDArray[np.float64]) -> bool:
 
 def is_linear_in(model: Model, vector: Sequence[str], observed: Sequence[str]) -> bool:
     readings = [formula for name, formula in (model.derived | model.named_flows).items() if name in observed]
-    return is_linear([*model.derivatives.values(), *readings], set(vector))
+    changes = [new for event in model.events.values() for new in event.values()]
+    return is_linear([*model.derivatives.values(), *readings, *changes], set(vector))

@@ -1,15 +1,18 @@
 """Forecasts and scenarios: what is asked for, and what comes back."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from models.errors import InvalidRequest, quoted, require_known
 from models.language.model import Model
-from models.limits import Limits
+from models.language.schedule import Course, Schedule
+from models.limits import UNLIMITED, Limits
 from models.schema.job import Moment, NextPeriod
 from models.schema.levers import Levers
+from models.schema.timed import Events, Inputs, check_outcomes, courses_of, occurrences_of
 from models.timeline import Timeline
 from models.validation import Input, Name, Output
 
@@ -42,6 +45,45 @@ class Scenario(Input):
         description="A factor for each parameter, which stops at its `min` or `max`. One that varies keeps its season.",
     )
     parameters: dict[Name, float] = Field(default_factory=dict, description="A new, constant value for each parameter.")
+    inputs: Inputs = Field(
+        default_factory=dict, description="Each replaces the request's input from its first time on."
+    )
+    events: Events = Field(
+        default_factory=list,
+        description="Each adds an event or, if the request has one of its name, replaces its times from `from` on. So "
+        '`"at": []` stops it.',
+    )
+
+    def begins(self, future: Timeline, known: int, field: str = "scenario") -> float:
+        return float(future.edges[known]) if self.start is None else future.time_of(self.start, f"{field}.from")
+
+    @property
+    def terms(self) -> dict[str, tuple[float, float]]:
+        """A factor and an offset for each changed parameter."""
+        terms = {name: (factor, 0.0) for name, factor in self.multiply.items()}
+        return terms | {name: (0.0, value) for name, value in self.parameters.items()}
+
+    def schedule(self, model: Model, future: Timeline, known: int, field: str, limits: Limits = UNLIMITED) -> Schedule:
+        """The model's, with this scenario's changes to its inputs and events."""
+        start, before = self.begins(future, known, field), model.schedule
+        added = occurrences_of(self.events, model.events, future, limits, f"{field}.", before.events)
+        courses, earliest = courses_of(self.inputs, model, future, limits, f"{field}."), start - before.slack
+        listed = {f"{field}.inputs.{name}.times": course.times for name, course in courses.items()}
+        listed |= {f"{each.field}.at": each.times for each, event in zip(added, self.events, strict=True) if event.at}
+        for where, times in listed.items():
+            if times[0] < earliest:
+                fix = "List only times after the last observation, and after the scenario's `from`."
+                raise InvalidRequest.at(f"{where}[0]", "A scenario cannot change the past.", fix)
+        courses = {name: own.then(courses.get(name, Course())) for name, own in before.courses.items()}
+        for name in self.terms.keys() & courses.keys():
+            courses[name] = courses[name].changed(start, model.parameters[name], self.terms[name], model.bounds(name))
+        replaced = {each.name for each in added}
+        events = [
+            replace(each, times=each.times[each.times < earliest]) if each.name in replaced else each
+            for each in before.events
+        ]
+        events += [replace(each, times=each.times[each.times >= earliest]) for each in added]
+        return replace(before, courses=courses, events=tuple(events))
 
     def bounds_in_reach(self, model: Model) -> list[tuple[str, float]]:
         """The bounds past which a factor could carry its parameter."""
@@ -49,17 +91,20 @@ class Scenario(Input):
             (name, bound)
             for name, factor in self.multiply.items()
             for bound, outwards in zip(model.bounds(name), (-1, 1), strict=True)
-            if math.isfinite(bound) and outwards * (factor - 1) * bound > 0
+            if math.isfinite(bound) and name not in model.schedule.courses and outwards * (factor - 1) * bound > 0
         ]
 
-    def check(self, levers: Levers, future: Timeline, horizon: int, field: str) -> None:
+    def check(self, levers: Levers, future: Timeline, horizon: int, field: str, limits: Limits) -> None:
         model = levers.model
-        if not self.multiply and not self.parameters:
+        if not (self.multiply or self.parameters or self.inputs or self.events):
             raise InvalidRequest.at(field, "It changes nothing.", 'Give `multiply`, as in {"beta": 0.5}.')
-        for group, names in (("multiply", self.multiply), ("parameters", self.parameters)):
+        for group, names in (("multiply", self.multiply), ("parameters", self.parameters), ("inputs", self.inputs)):
             require_known(f"{field}.{group}", names, model.parameters, "a parameter of the model")
             for name in names:
                 levers.require(name, group == "multiply", f"{field}.{group}")
+        if learned := sorted(self.inputs.keys() & set(levers.learned)):
+            fix = "Change it with `multiply` or `parameters`."
+            raise InvalidRequest.at(f"{field}.inputs", f"{quoted(learned[0])} is learned from the data.", fix)
         if twice := sorted(self.multiply.keys() & self.parameters.keys()):
             raise InvalidRequest.at(field, f"{quoted(twice[0])} is both multiplied and set.", "Keep one of the two.")
         for name, value in self.parameters.items():
@@ -75,6 +120,7 @@ class Scenario(Input):
             if begins >= future.edges[-1]:
                 cause = f"The forecast's last period is {future.labels[-1]}, so the change would not show."
                 raise InvalidRequest.at(f"{field}.from", cause, "Raise forecast.horizon, or start earlier.")
+        check_outcomes(model, self.schedule(model, future, future.steps - horizon, field, limits))
 
 
 class ForecastSettings(Input):
@@ -99,12 +145,12 @@ class ForecastSettings(Input):
     def check(self, timeline: Timeline, limits: Limits) -> None:
         limits.require("max_horizon", self.steps(timeline), "forecast.horizon", "Forecast fewer periods.")
 
-    def check_scenarios(self, levers: Levers, timeline: Timeline) -> None:
+    def check_scenarios(self, levers: Levers, timeline: Timeline, limits: Limits) -> None:
         horizon = self.steps(timeline)
         future = timeline.extended(horizon)
         for index, scenario in enumerate(self.scenarios):
             field = f"forecast.scenarios[{index}]"
-            scenario.check(levers, future, horizon, field)
+            scenario.check(levers, future, horizon, field, limits)
             if any(earlier.name == scenario.name for earlier in self.scenarios[:index]):
                 raise InvalidRequest.at(f"{field}.name", "Two scenarios have this name.", "Give each its own.")
 

@@ -1,6 +1,7 @@
 """What every kind of job has in its request and in its result."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints, field_validator
@@ -9,10 +10,13 @@ from models.catalogue import built_in
 from models.errors import InvalidRequest
 from models.language.definition import ModelDefinition
 from models.language.model import Model
-from models.language.resolve import resolve
-from models.limits import Limits
+from models.language.resolve import resolve, with_free_parameters, with_held
+from models.language.schedule import Course, Schedule
+from models.limits import UNLIMITED, Limits
 from models.schema.alert import Alert, Level
 from models.schema.severity import Severity, severity_of
+from models.schema.timed import Event, Events, Inputs, check_outcomes, courses_of, occurrences_of, slack_of, with_events
+from models.timeline import Timeline, numbered
 from models.validation import NUMBER, OBJECT, TEXT, Input, Name, Output, Text, by_shape
 
 Moment = Annotated[Annotated[float, NUMBER] | Annotated[Name, TEXT], by_shape("a number or a calendar period")]
@@ -44,8 +48,9 @@ class Integrator(Input):
             fix = "Give one in the model's time unit, or use the method `auto`."
             raise InvalidRequest.at("integrator.step", f"{self.method} needs a step.", fix)
 
-    def evaluations(self, lengths: Iterable[float]) -> float:
+    def evaluations(self, lengths: Iterable[float], stops: int = 0) -> float:
         """About how often the derivatives are evaluated over these intervals, for the limit on work."""
+        lengths = [*lengths, *[0.0] * stops]
         if self.step is None:
             return sum(_AUTOMATIC_EVALUATIONS for _ in lengths)
         return (4 if self.method == "rk4" else 1) * sum(float(length) / self.step + 1 for length in lengths)
@@ -66,6 +71,8 @@ class JobRequest(Input):
     ] = Field(description="A name from the catalogue, or a definition.")
     parameters: dict[Name, float] = Field(default_factory=dict, description="Values to use for the model's parameters.")
     initial_state: dict[Name, float] = Field(default_factory=dict, description="Values to start the states from.")
+    inputs: Inputs = Field(default_factory=dict, description="Parameters whose values over time are data.")
+    events: Events = Field(default_factory=list, description="Instant changes of states, such as drug rounds.")
     integrator: Integrator = Field(default_factory=Integrator, description="How the equations are solved.")
     seed: int | None = Field(
         default=None,
@@ -86,13 +93,47 @@ class JobRequest(Input):
     def definition(self) -> ModelDefinition:
         return built_in(self.model) if isinstance(self.model, str) else self.model
 
-    def build_model(self) -> Model:
-        """The model with this request's overrides."""
-        return resolve(self.definition, self.parameters, self.initial_state)
+    def build_model(self, limits: Limits = UNLIMITED) -> Model:
+        """The model with this request's overrides, inputs and events."""
+        return self._scheduled(self.definition, self.parameters, limits)
+
+    def clock(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
+        """On which inputs and events are placed. It reaches to the end of the job."""
+        return numbered(self.end, model.definition.time_unit)
+
+    @property
+    def end(self) -> float:
+        """The last time, in a job without observations."""
+        return 0.0
+
+    def _scheduled(
+        self,
+        definition: ModelDefinition,
+        parameters: Mapping[str, float],
+        limits: Limits,
+        later_inputs: Collection[str] = (),
+        later_events: Mapping[str, Event] | None = None,
+    ) -> Model:
+        """The `later` ones are those of scenarios, for which the model must have room."""
+        events = {f"events[{index}]": event for index, event in enumerate(self.events)} | dict(later_events or {})
+        if events or definition.events:
+            definition = with_events(definition, events)
+        model = resolve(definition, parameters, self.initial_state, limits)
+        if not (events or self.inputs or later_inputs):
+            return model
+        clock = self.clock(model, limits)
+        courses = {name: Course() for name in sorted(later_inputs) if name in model.parameters}
+        courses |= courses_of(self.inputs, model, clock, limits)
+        occurrences = occurrences_of(self.events, self.definition.events, clock, limits)
+        schedule = Schedule(courses, occurrences, slack_of(clock), clock.periods is not None)
+        return replace(with_free_parameters(with_held(model, courses), courses), schedule=schedule)
 
     def check(self, limits: Limits) -> None:
         """Raise `InvalidRequest` for whatever the types alone cannot catch. Each kind adds its own checks."""
-        resolve(self.definition, self.parameters, self.initial_state, limits)
+        if self.definition.events:
+            resolve(self.definition, self.parameters, self.initial_state, limits)
+        model = self.build_model(limits)
+        check_outcomes(model, model.schedule)
         self.integrator.check()
 
 

@@ -28,7 +28,11 @@ class Levers:
             others = ", ".join(sorted(acting)[:_MOST_SUGGESTED])
             fix = f"Change one that acts, such as: {others}." if others else "Give the model's rates a parameter."
             raise InvalidRequest.at(field, f"{quoted(name)} {self._why_idle(name)}.", fix)
-        if is_multiplied and self.model.constants[name] == 0 and name not in self.learned:
+        if (
+            is_multiplied
+            and self.model.constants[name] == 0
+            and name not in {*self.learned, *self.model.schedule.given}
+        ):
             fix = "Give it a value in the scenario's `parameters`."
             raise InvalidRequest.at(field, f"{quoted(name)} is 0, so no factor changes it.", fix)
 

@@ -6,8 +6,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from models.errors import InvalidRequest, require_known, suggest
+from models.errors import InvalidRequest, quoted, require_known, suggest
+from models.language.definition import FlowDefinition, ModelDefinition
+from models.language.expression import TIME, evaluate, symbol
 from models.language.model import Model
+from models.language.parser import NAME, RESERVED
 from models.limits import UNLIMITED, Limits
 from models.periods import Cadence
 from models.schema.job import Moment
@@ -17,6 +20,7 @@ from models.validation import OBJECT, OTHER_OBJECT, Input, Name, Text, by_shape,
 
 SeriesType = Literal["state", "incidence", "cumulative"]
 Observed = Annotated[float, Field(ge=-1e100, le=1e100)]
+_BY_TIME = ("tested", "sd", "covers")
 
 
 class Series(Input):
@@ -39,6 +43,27 @@ class Series(Input):
         description="Beside `values`: the usual share that has arrived, for each of the last periods, oldest first. "
         "`null` is incomplete by an unknown amount.",
     )
+    name: Name | None = Field(
+        default=None,
+        description="What results call it; by default `of`. Two sources for one flow need a name to tell them apart, "
+        "and each has its own reported share and noise.",
+    )
+    tested: list[Annotated[float, Field(ge=0, le=1e12)] | None] | None = Field(
+        default=None,
+        description="How many were examined, for each time. `values` are then the positives, `of` is a share, and "
+        "results give shares.",
+    )
+    sd: list[Annotated[float, Field(gt=0, le=1e50)] | None] | None = Field(
+        default=None, description="The standard deviation of each value's noise, where it is known."
+    )
+    covers: list[Annotated[int, Field(ge=1, le=10**9)] | None] | None = Field(
+        default=None, description="How many periods each value counts, ending with its own; by default 1."
+    )
+
+    @property
+    def has_own_noise(self) -> bool:
+        pairs = zip(self.values, self.sd or (), strict=False)
+        return self.tested is not None or (self.sd is not None and all(sd or value is None for value, sd in pairs))
 
     def type_in(self, model: Model) -> SeriesType:
         return self.type or ("incidence" if self.of in model.named_flows else "state")
@@ -59,6 +84,51 @@ class Series(Input):
         if self.reports is None and len(self.values) != length:
             cause = f"There are {len(self.values)} values for {length} times."
             raise InvalidRequest.at(f"{field}.values", cause, "Give one for each time, with null where it is missing.")
+        for name in _BY_TIME:
+            if (given := getattr(self, name)) is not None and len(given) != length:
+                cause = f"There are {len(given)} values for {length} times."
+                raise InvalidRequest.at(
+                    f"{field}.{name}", cause, "Give one for each time, with null where there is none."
+                )
+        if self.tested is not None:
+            self._check_survey(self.tested, model, field)
+        if self.sd is not None and self.type_in(model) == "cumulative":
+            fix = "Give the count of each period, with the type `incidence`."
+            raise InvalidRequest.at(f"{field}.sd", "Totals are differenced, which changes their noise.", fix)
+
+    def _check_survey(self, tested: list[float | None], model: Model, field: str) -> None:
+        level = model.derived.get(self.of, symbol(self.of))
+        known = model.constants | model.initial_state | {TIME: 0.0}
+        if self.of in model.named_flows or not 0 <= evaluate([level], known)[0] <= 1:
+            fix = 'Observe a derived quantity between 0 and 1, such as "prevalence": "I / N".'
+            raise InvalidRequest.at(f"{field}.of", f"With `tested` it must be a share, and {self.of} is not.", fix)
+        if self.sd is not None:
+            raise InvalidRequest.at(f"{field}.sd", "The number tested already gives the noise.", "Keep one of the two.")
+        for index, (positives, examined) in enumerate(zip(self.values, tested, strict=True)):
+            if positives is not None and examined is None:
+                cause, fix = "There are positives, but no number tested.", "Give it, or set the value to null."
+                raise InvalidRequest.at(f"{field}.tested[{index}]", cause, fix)
+            if positives is not None and not (0 <= positives <= (examined or 0) and positives == round(positives)):
+                cause = f"{positives:g} cannot be the number positive among {examined:g} tested."
+                fix = "Give the count of positives, not a share, and check that the two lists are not swapped."
+                raise InvalidRequest.at(f"{field}.values[{index}]", cause, fix)
+        if not any(examined and value is not None for value, examined in zip(self.values, tested, strict=True)):
+            raise InvalidRequest.at(f"{field}.tested", "Nobody was tested.", "Give at least one survey.")
+
+    def check_covers(self, model: Model, timeline: Timeline, field: str) -> None:
+        if self.covers is None:
+            return
+        if self.type_in(model) != "incidence" or self.reports is not None:
+            fix = "Remove it, or give `values` of a flow with the type `incidence`."
+            raise InvalidRequest.at(f"{field}.covers", "Only a count can cover several periods.", fix)
+        counted = -1
+        for index, (step, value, covers) in enumerate(zip(timeline.reported, self.values, self.covers, strict=True)):
+            if value is not None and (covers or 1) > step - counted:
+                before = "the value before it" if counted >= 0 else "the start"
+                cause = f"It covers {covers} periods, but only {step - counted} have passed since {before}."
+                fix = "A value is dated by the last period that it counts. Check `cadence`, or set an earlier `start`."
+                raise InvalidRequest.at(f"{field}.covers[{index}]", cause, fix)
+            counted = counted if value is None else step
 
     def _check_lateness(self, model: Model, field: str, length: int) -> None:
         if self.reports is None and self.completeness is None:
@@ -95,6 +165,46 @@ class Observations(Input):
         default=None, description="Use only the `reports` that had arrived by this date. By default, all of them."
     )
     series: list[Series] = Field(min_length=1, description="What was observed.")
+    holidays: list[Name] = Field(
+        default_factory=list,
+        max_length=10_000,
+        description="Dates, past and coming, on which counts may be unusual. Automatic mode learns by how much.",
+    )
+
+    def by_name(self) -> Self:
+        """With each series observing the quantity that `with_sources` adds for its name."""
+        if not any(each.name for each in self.series):
+            return self
+        series = [each.model_copy(update={"of": each.name or each.of, "name": None}) for each in self.series]
+        return self.model_copy(update={"series": series})
+
+    def with_sources(self, definition: ModelDefinition) -> ModelDefinition:
+        """The model, with a copy of what each named series observes."""
+        for index, series in enumerate(self.series):
+            name, of, field = series.name, series.of, f"observations.series[{index}]"
+            if name is None or name == of:
+                continue
+            levels, flows = [*definition.states, *definition.derived], [f.name for f in definition.flows if f.name]
+            require_known(f"{field}.of", [of], [*levels, *flows], "a state, derived quantity or named flow")
+            if not NAME.fullmatch(name) or name in {*levels, *flows, *definition.parameters, *RESERVED}:
+                fix = "Use letters, digits and underscores, and a name that nothing else has."
+                raise InvalidRequest.at(f"{field}.name", f"{quoted(name)} cannot name a series.", fix)
+            copies = [FlowDefinition(name=name, rate=flow.rate) for flow in definition.flows if flow.name == of]
+            # The model's reported share belongs to the first source, unless another goes by the flow's own name.
+            inherits = of in definition.reporting and not any(
+                each.of == of and (place < index or each.name in (None, of)) for place, each in enumerate(self.series)
+            )
+            update = {
+                "flows": [*definition.flows, *copies],
+                "derived": definition.derived | ({} if copies else {name: of}),
+                "reporting": definition.reporting | ({name: definition.reporting[of]} if inherits else {}),
+            }
+            definition = definition.model_copy(update=update)
+        return definition
+
+    def holiday_times(self, timeline: Timeline) -> list[float]:
+        """When each begins, on the model's clock."""
+        return sorted({timeline.time_of(day, f"observations.holidays[{i}]") for i, day in enumerate(self.holidays)})
 
     def timeline(self, model: Model, limits: Limits = UNLIMITED) -> Timeline:
         return build_timeline(self.times, self.start, self.cadence, model.definition.time_unit, limits)
@@ -127,7 +237,8 @@ class Observations(Input):
         series, cut = [], len(self.times) - index - 1
         for each in self.series:
             shares = each.completeness and each.completeness[: max(0, len(each.completeness) - cut)]
-            series.append(each.model_copy(update={"values": each.values[: index + 1], "completeness": shares}))
+            lists = {name: getattr(each, name) and getattr(each, name)[: index + 1] for name in ("values", *_BY_TIME)}
+            series.append(each.model_copy(update=lists | {"completeness": shares}))
         # A few times may not show the cadence, or the length of the first interval.
         clock: dict[str, object] = (
             {"cadence": timeline.periods[0].cadence} if timeline.periods else {"start": timeline.origin}
@@ -143,16 +254,20 @@ class Observations(Input):
         for index, series in enumerate(self.series):
             field = f"observations.series[{index}]"
             series.check(model, field, len(self.times))
+            series.check_covers(model, timeline, field)
             if series.reports is not None:
                 if timeline.periods is None:
                     fix = "Give `times` as dates or calendar periods."
                     raise InvalidRequest.at(f"{field}.reports", "Reports need a calendar.", fix)
                 series.reports.check(timeline, limits, f"{field}.reports")
             if any(earlier.of == series.of for earlier in self.series[:index]):
-                raise InvalidRequest.at(f"{field}.of", f"{series.of} is observed twice.", "Merge the two series.")
+                raise InvalidRequest.at(
+                    f"{field}.of", f"{series.of} is observed twice.", "Give each source its own `name`."
+                )
             if timeline.edges[1] == 0 and series.type_in(model) == "incidence" and series.values[0] is not None:
                 fix = "Set it to the beginning of the first counting interval, or leave it out."
                 raise InvalidRequest.at("observations.start", "The first count would cover no time.", fix)
+        self.holiday_times(timeline)
         if self.as_of is not None and not any(series.reports for series in self.series):
             cause = "It chooses among dated reports, and no series has any."
             raise InvalidRequest.at("observations.as_of", cause, "Remove it, or give a series as `reports`.")

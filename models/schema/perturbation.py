@@ -21,6 +21,10 @@ class PerturbationRequest(JobRequest):
     duration: Duration = Field(description="How long to follow both, in the model's time unit.")
     points: int = Field(default=501, ge=21, lt=2**63, description="How many evenly spaced times to report, from 0.")
 
+    @property
+    def end(self) -> float:
+        return self.duration
+
     def check(self, limits: Limits) -> None:
         super().check(limits)
         model = self.build_model()

@@ -28,13 +28,17 @@ class SimulateRequest(JobRequest):
     kind: Literal["simulate"] = Field(default="simulate", description="The kind of job.")
     times: Times = Field(description="Rising times to report, in the model's unit. The initial state is at 0.")
 
+    @property
+    def end(self) -> float:
+        return max(self.times)
+
     def check(self, limits: Limits) -> None:
         super().check(limits)
         check_times(self.times, limits)
         model = self.build_model()
         reported = len(model.states) + len(model.derived) + 3 * len(model.named_flows)
         limits.require("max_result_values", len(self.times) * reported, "times", "Ask for fewer times.")
-        work = self.integrator.evaluations(np.diff([0.0, *self.times])) * model.size
+        work = self.integrator.evaluations(np.diff([0.0, *self.times]), model.schedule.stops) * model.size
         limits.require("max_work", work, "integrator", "Use a larger step, or the method `auto`.")
 
 

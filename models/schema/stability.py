@@ -14,6 +14,8 @@ EquilibriumKind = Literal["disease_free", "endemic", "unclassified"]
 
 # About how many Newton steps the search for equilibria takes at one set of parameters.
 _NEWTON_STEPS = 5_000
+# And how many cycles are followed to find their R0.
+_CYCLES = 30
 
 
 class ScanSettings(Input):
@@ -48,15 +50,37 @@ class StabilityRequest(JobRequest):
     step: float = Field(default=1.0, gt=0, le=1e15, description="The step of the forward-Euler map that is judged too.")
     time: float = Field(default=0.0, description="The `t` at which rates that change with time are held.")
     scan: ScanSettings | None = Field(default=None, description="Follow R0 and the equilibria along one parameter.")
+    period: float | None = Field(
+        default=None,
+        ge=1e-9,
+        le=1e9,
+        description="The rates, inputs and events repeat with this period. `r0`, the verdict and the scan's threshold "
+        "are then those of a whole cycle, which begins at `time`, or at the first event if that is later.",
+    )
+
+    @property
+    def cycle_start(self) -> float:
+        firsts = (event.at[0] if event.at else event.start for event in self.events)
+        return max(self.time, min((first for first in firsts if isinstance(first, float | int)), default=self.time))
+
+    @property
+    def end(self) -> float:
+        return max(0.0, self.cycle_start + 2 * (self.period or 0.0))
 
     def check(self, limits: Limits) -> None:
         super().check(limits)
         if self.scan is not None:
             model = self.build_model()
             self.scan.check(model, limits)
+            if self.scan.parameter in self.inputs:
+                fix = "Give it one value in `parameters`, or scan a parameter that multiplies it."
+                raise InvalidRequest.at("scan.parameter", f"{self.scan.parameter} is an input.", fix)
             size, fix = len(model.states), "Use fewer points, or a smaller model."
             limits.require("max_result_values", self.scan.points * 3 * size, "scan.points", fix)
             work = self.scan.points * _NEWTON_STEPS * size * (model.size + size * size / 3)
+            work += (
+                self.scan.points * _CYCLES * size * model.size * self.integrator.evaluations([], model.schedule.stops)
+            )
             limits.require("max_work", work, "scan.points", fix)
 
 
@@ -170,11 +194,30 @@ class Scan(Output):
     conclusion: Note = Field(description="How far the parameter must move, in one sentence.")
 
 
+class Cycle(Output):
+    """The disease-free cycle, and what becomes of a few infections in it."""
+
+    period: float = Field(description="Its length.")
+    start: float = Field(description="The `t` at which it begins.")
+    state: dict[str, float] = Field(description="The states then, before any event.")
+    growth_rate: float = Field(description="The logarithm of the largest Floquet multiplier, over the period.")
+    multipliers: list[float | None] = Field(
+        description="The sizes of the infected states' Floquet multipliers, falling: the largest is the factor by "
+        "which a few infections grow in one cycle. Null is beyond the range of a float."
+    )
+    verdict: Verdict = Field(description="`stable` when the largest is under 1.")
+
+
 class StabilityResult(StabilityReport, JobResult):
     """R0, and the equilibria with their stability."""
 
     kind: Literal["stability"] = Field(default="stability", description="The kind of job.")
     scan: Scan | None = Field(description="The scan, if one was asked for.")
+    cycle: Cycle | None = Field(default=None, description="With `period`, in place of the equilibria.")
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return self.cycle.verdict if self.cycle else super().verdict
 
     def summary(self) -> Summary:
         sentences = [self.conclusion, *([self.scan.conclusion] if self.scan else [])]

@@ -39,6 +39,10 @@ class TwinRequest(JobRequest):
         default=False, description="Draw each truth's start from `P0`, as the filter assumes, instead of fixing it."
     )
 
+    @property
+    def end(self) -> float:
+        return self.period * self.periods
+
     def estimates(self) -> list[EstimateRequest]:
         """What each filter is asked to do, `filter` first. Zeros stand in for the observations."""
         times: list[float | str] = [self.period * (index + 1) for index in range(self.periods)]

@@ -72,6 +72,16 @@ class Components:
                 waves += size * self.constant(f"{key}.wave", 0.0)
         return waves
 
+    def holiday(self, days: Floats, sd: Expression) -> Expression:
+        """The logarithm of a factor on a step's count. A holiday has one to learn, and a longer step its share."""
+
+        def share(edges: Floats) -> Floats:
+            return np.minimum(np.diff(np.searchsorted(days, edges - 1e-6)) / np.maximum(np.diff(edges), 1e-9), 1.0)
+
+        self.inputs["holiday.share"] = share
+        factor = apply("exp", self.wandering("holiday", ZERO, sd, ZERO))
+        return apply("log", ONE + self.constant("holiday.share", 0.0) * (factor - ONE))
+
     def _hidden(self, name: str, entry: Entry) -> Expression:
         # It passes through the dynamics as a row without a rate.
         self.entries[name], self.rows[f"{name}'"] = entry, symbol(name)

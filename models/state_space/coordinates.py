@@ -130,5 +130,19 @@ def _closed_groups(model: Model) -> list[list[str]]:
     return [
         list(group)
         for group in groups
-        if len(group) > 1 and leaking.isdisjoint(group) and any(model.initial_state[state] > 0 for state in group)
+        if len(group) > 1
+        and leaking.isdisjoint(group)
+        and any(model.initial_state[state] > 0 for state in group)
+        and all(_keeps_total(model, changes, group) for changes in model.events.values())
     ]
+
+
+def _keeps_total(model: Model, changes: Mapping[str, Expression], group: tuple[str, ...]) -> bool:
+    """Tried at random points, where no parameter is zero."""
+    random, changed = np.random.default_rng(0), [state for state in group if state in changes]
+    for _ in range(3):
+        point = {name: random.uniform(0.1, 0.9) for name in (*model.constants, *model.states, TIME)}
+        after = sum(evaluate([changes[state] for state in changed], point))
+        if not math.isclose(after, sum(point[state] for state in changed), abs_tol=1e-9):
+            return False
+    return True

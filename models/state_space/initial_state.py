@@ -89,6 +89,7 @@ def states_set_by(model: Model, learned: Sequence[str]) -> frozenset[str]:
     Such a parameter can be learned only if these states take neither the first count nor much noise of their own.
     """
     acting = names_in([*model.derivatives.values(), *model.named_flows.values(), *model.derived.values()])
+    acting |= names_in(new for event in model.events.values() for new in event.values())
     only_there = set(learned) - acting
     return frozenset(state for state, start in model.initial_formulas.items() if names_in([start]) & only_there)
 

@@ -22,4 +22,9 @@ def linearised(space: StateSpace, point: Mapping[str, float]) -> StateSpace:
     rates = dict(zip(dynamics.rates, tangents(list(dynamics.rates.values())), strict=True))
     sensor = dict(zip(space.sensor, tangents(list(space.sensor.values())), strict=True))
     constants = dynamics.constants | {anchors[name].name: value for name, value in point.items()}
-    return StateSpace(Dynamics(dynamics.rows, rates, constants), sensor, space.counters)
+    return StateSpace(
+        Dynamics(dynamics.rows, rates, constants, events=dynamics.events),
+        sensor,
+        space.counters,
+        sensor_variances=space.sensor_variances,
+    )

@@ -18,9 +18,10 @@ def sized_model(request: EstimationRequest, counts: Counts, context: Context) ->
     roles = model.definition.population
     if roles is None or roles.incidence is None:
         return model
-    is_counted = CASES in counts.names and CASES in model.named_flows
+    flows = model.named_flows
+    sources = [row for row, name in enumerate(counts.names) if CASES in flows and flows.get(name) is flows[CASES]]
     days = np.diff(counts.timeline.edges) * counts.timeline.days_per_unit
-    yearly = (counts.by_step[counts.names.index(CASES)] + 0.5) * YEAR / days if is_counted else np.zeros(0)
+    yearly = (counts.by_step[sources[0]] + 0.5) * YEAR / days if sources else np.zeros(0)
     yearly = yearly[np.isfinite(yearly)]
     population, typical = model.parameters[roles.parameter], model.parameters[roles.incidence]
     if request.population is None and roles.parameter not in request.parameters:

@@ -23,7 +23,9 @@ def add_states(
 ) -> None:
     """`quantities` are the states and varying parameters, from the vector."""
     model = states.model
-    noise = components.setting("states.noise", STATE_NOISE)
+    noise = components.setting(
+        "states.noise", STATE_NOISE._replace(typical=model.definition.state_noise or STATE_NOISE.typical)
+    )
     # Per day for an epidemic; other systems may run on any clock, so theirs is per step.
     shock = noise * noise * DAYS / components.constant("states.days", 1.0 if states.infected else counts.step_days)
     counts_people = max(model.initial_state.values()) >= _FEWEST_INDIVIDUALS

@@ -6,18 +6,21 @@ The vector holds the states, the log rate of each counted flow, each varying par
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from models import tuning
 from models.engine.dynamics import Dynamics
 from models.engine.function import Function
+from models.engine.itinerary import Itinerary
 from models.engine.jit import Floats
 from models.filters.state_space import Coordinates, Problem, StateSpace
 from models.language.definition import YEAR
 from models.language.expression import TIME, ZERO, Expression, apply, number, substitute, symbol
 from models.language.plan import Plan
 from models.observations.counts import Counts
+from models.observations.own_noise import variance_of
 from models.schema.job import Integrator
 from models.state_space.components import DAYS, LENGTH, Components, Entry
 from models.state_space.coordinates import StateCoordinates, coordinate_of
@@ -25,6 +28,7 @@ from models.state_space.initial_state import Start, first_level, states_set_by
 from models.state_space.lateness import add_lateness, doubts
 from models.state_space.measurement import Measurement
 from models.state_space.process_noise import add_states
+from models.state_space.surveys import empirical_log_odds
 from models.state_space.variation import add_varying, pressure_of
 from models.timeline import Timeline
 
@@ -57,16 +61,25 @@ class LearningSystem:
         components.inputs[LENGTH.name] = lambda days: np.diff(days) / counts.timeline.days_per_unit
 
         self.arriving = [name for name, arriving in zip(counts.names, counts.arriving, strict=True) if arriving]
+        self._known_until = counts.timeline.edges[-1]
+        self._stated, self._holidays = list(counts.own_noise.sd), counts.holidays
         self.shares = plan.shares
         """The reported share of each counted flow."""
         counted = {name: share * model.named_flows[name] for name, share in plan.shares.items()}
         readings = {name: (counted | model.derived).get(name, symbol(name)) for name in counts.names}
         self.measurements = [
-            Measurement.of(name, values, name in counted, name not in counted and self._is_signed(name, values))
+            Measurement.of(
+                name,
+                values,
+                name in counted,
+                name not in counted and self._is_signed(name, values),
+                counts.own_noise.tested.get(name),
+            )
             for name, values in zip(counts.names, counts.usable, strict=True)
         ]
         first = self.measurements[0]
         self.typical = {each.name: each.typical for each in self.varying}
+        given |= frozenset(model.states if model.definition.known_start else ())
         given |= states_set_by(model, [each.name for each in self.fixed])
         target = first_level(first, counts, first.name in counted) if given.isdisjoint(model.infected) else None
         self.start = Start(states, [each.name for each in self.fixed], self.typical, readings[first.name], target)
@@ -89,15 +102,20 @@ class LearningSystem:
 
     def problem(self, counts: Counts, integrator: Integrator) -> Problem:
         """All that does not depend on the unknowns."""
-        size, pairs = len(self._reach), zip(self.measurements, counts.usable, strict=True)
+        size, own = len(self._reach), counts.own_noise
+        observations = [
+            empirical_log_odds(values, own.tested[each.name]) if each.is_survey else each.scaled(values)
+            for each, values in zip(self.measurements, counts.usable, strict=True)
+        ]
         units = [self._components.constants.get(f"{name}.size", 1.0) for name in self.space.vector]
         inputs = self.inputs(counts.timeline)
         for series, name in enumerate(counts.names):
             inputs[exposure_of(name)] = counts.exposure[series]
             inputs |= doubts(counts, series) if name in self.arriving else {}
+        inputs |= {variance_of(name): np.nan_to_num(own.sd[name]) ** 2 for name in self._stated}
         return Problem(
             edges=counts.timeline.edges,
-            observations=np.array([each.scaled(values) for each, values in pairs]).T,
+            observations=np.array(observations).T,
             mean=np.zeros(size),
             covariance=np.zeros((size, size)),
             process_noise=_JITTER * np.diag(np.square(units)),
@@ -108,6 +126,8 @@ class LearningSystem:
             lower=-self._reach,
             upper=self._reach,
             tail=tuning.TAIL,
+            itinerary=self.itinerary(counts.timeline, integrator),
+            tested=own.tested_by_step(counts.names),
         )
 
     def settled(self, problem: Problem, values: Mapping[str, float], vague: float) -> Problem:
@@ -122,7 +142,17 @@ class LearningSystem:
         return self.start.values(tuple(values.get(each.name, each.typical) for each in self.fixed))
 
     def inputs(self, timeline: Timeline) -> dict[str, Floats]:
-        return {name: of(timeline.edges * timeline.days_per_unit) for name, of in self._components.inputs.items()}
+        own = {name: of(timeline.edges * timeline.days_per_unit) for name, of in self._components.inputs.items()}
+        return own | self.model.schedule.values_at(timeline.edges[1:], self.model.constants)
+
+    def itinerary(self, timeline: Timeline, integrator: Integrator) -> Itinerary:
+        return Itinerary(self.model, timeline.edges, integrator)
+
+    def knows_more_than_counts(self, timeline: Timeline) -> bool:
+        """Whether the model is told of something in these steps that a statistical forecast would not be."""
+        told = self.model.schedule.given or self.model.schedule.events
+        ahead = self._holidays[self._holidays >= self._known_until]
+        return bool(told or (ahead < timeline.edges[-1]).any() or self.itinerary(timeline, Integrator()).has_pulses)
 
     def _is_signed(self, name: str, values: Floats) -> bool:
         if name in self.model.states:
@@ -152,6 +182,9 @@ class LearningSystem:
         if counted and counts.is_daily and counts.timeline.steps >= tuning.FEWEST_DAYS_FOR_WEEKDAYS:
             size = components.setting("weekday.size", tuning.WEEKDAY_SIZE)
             weekday = components.cycle("weekday", 7.0, 3, size, memory_days=YEAR, taper=0.5)
+        if counted and len(counts.holidays):
+            days = counts.holidays * counts.timeline.days_per_unit
+            weekday += components.holiday(days, number(tuning.HOLIDAY_SD))
         means = dict(levels)
         for index, name in enumerate(levels):
             if name in counted:
@@ -166,15 +199,23 @@ class LearningSystem:
         components, sensor, noise = self._components, {}, {}
         for each in self.measurements:
             components.constant(f"{each.name}.unit", each.unit)
-            dispersion = components.setting(f"{each.name}.dispersion", tuning.DISPERSION)
+            dispersion = components.setting(
+                f"{each.name}.dispersion", tuning.SURVEY_DISPERSION if each.is_survey else tuning.DISPERSION
+            )
             exposure = components.constant(exposure_of(each.name), 1.0)
             if each.name in self.arriving:
                 pace, dispersion = add_lateness(components, each.name, dispersion)
                 exposure *= pace
-            sensor[each.name], noise[each.name] = each.moments(self.means[each.name] * exposure, dispersion)
+            stated = None
+            if each.name in self._stated:
+                own = components.constant(variance_of(each.name), 0.0)
+                stated = partial(apply, "if_less", ZERO, own, own)
+            sensor[each.name], noise[each.name] = each.moments(self.means[each.name] * exposure, dispersion, stated)
         entries = components.entries
         space = StateSpace(
-            Dynamics(list(components.rows), self.model.derivatives | dict(counted), components.constants),
+            Dynamics.driven(
+                self.model, list(components.rows), self.model.derivatives | dict(counted), components.constants
+            ),
             sensor,
             list(counted),
             Coordinates(components.rows, {name: entry.following for name, entry in entries.items()}),

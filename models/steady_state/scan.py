@@ -12,11 +12,12 @@ from models.notes import note
 from models.schema.job import Note
 from models.schema.stability import EquilibriumPoint, Scan, ScanPoint, ScanSettings
 from models.steady_state.domain import Domain
+from models.steady_state.floquet import Floquet
 from models.steady_state.r0 import AT_THRESHOLD, basic_reproduction_number
 from models.steady_state.search import Point, disease_free_points, eigenvalues_within, search
 from models.steady_state.system import System
 
-_DOUBLINGS = 20
+_DOUBLINGS, _CYCLE_DOUBLINGS = 20, 7
 _BISECTIONS = 24
 
 
@@ -71,8 +72,38 @@ class _Line:
         return sorted({origin, *(min(max(value, self.lowest), self.highest) for value in values)})
 
 
+class CycleLine(_Line):
+    """The same, judged over a whole cycle."""
+
+    def __init__(self, system: System, parameter: str, progress: Progress, floquet: Floquet) -> None:
+        super().__init__(system, parameter, progress)
+        self._floquet = floquet
+
+    def excess(self, value: float) -> float:
+        """The logarithm of the largest multiplier, which has the sign of R0 - 1."""
+        invasion = (domain := self._domain(value)) and self._floquet.invasion(domain.system)
+        return float(invasion.log_multipliers[0]) if invasion else math.nan
+
+    def point(self, value: float) -> ScanPoint:
+        if (domain := self._domain(value)) is None or (invasion := self._floquet.invasion(domain.system)) is None:
+            return ScanPoint(value=value, r0=None, equilibria=[])
+        state = dict(zip(self.model.states, invasion.state.tolist(), strict=True))
+        point = EquilibriumPoint(kind="disease_free", state=state, verdict=invasion.verdict)
+        return ScanPoint(value=value, r0=self._floquet.r0(domain.system, invasion), equilibria=[point])
+
+    def is_endemic(self, value: float) -> bool:
+        return False
+
+    def ladder(self, origin: float, doublings: Iterable[int]) -> list[float]:
+        """A shorter one, since rates a million times faster would take a million times the steps."""
+        return super().ladder(origin, (power for power in doublings if power < _CYCLE_DOUBLINGS))
+
+
 def scan(system: System, settings: ScanSettings, progress: Progress) -> Scan:
-    line = _Line(system, settings.parameter, progress)
+    return scan_along(_Line(system, settings.parameter, progress), settings)
+
+
+def scan_along(line: _Line, settings: ScanSettings) -> Scan:
     threshold = _threshold(line, line.ladder(line.current, range(-3, _DOUBLINGS)))
     limit = None if threshold is None else _endemic_limit(line, threshold)
     points = []

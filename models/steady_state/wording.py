@@ -8,6 +8,7 @@ from models.steady_state.domain import Domain
 from models.steady_state.r0 import AT_THRESHOLD
 from models.steady_state.search import Found, Point, eigenvalues_within, grows_unaided
 from models.steady_state.spectrum import verdict_of
+from models.steady_state.system import System
 
 _CONCLUSIONS = {
     "infection_dies_out": "Each case leads to fewer than one more, so infection that is brought in dies out.",
@@ -33,6 +34,18 @@ def conclusion(domain: Domain, points: list[Point], r0: float | None) -> Note:
     return note(
         "equilibria_counted", template, count=sum(point.eigenvalues is not None for point in points), stable=stable
     )
+
+
+def for_an_instant(said: Note, system: System) -> Note:
+    """With the sentence that must follow it, if the model changes with time."""
+    if not (system.changes_with_time or system.model.schedule.given or system.model.schedule.events):
+        return said
+    template = (
+        "That holds only for the instant t = {instant:g}, and leaves out any events; for a whole cycle, give a "
+        "stability job a `period`."
+    )
+    limit = note("holds_for_an_instant", template, instant=system.time)
+    return said.model_copy(update={"message": f"{said.message} {limit.message}", "values": said.values | limit.values})
 
 
 def _course_of_infection(domain: Domain, points: list[Point], r0: float | None) -> str | None:

@@ -20,7 +20,7 @@ LanguageCode = Literal["en", "id"]
 
 _FOLDER = Path(__file__).parent
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_NAMES_TO_TRANSLATE = ("series", "flow", "span")
+_NAMES_TO_TRANSLATE = ("series", "flow", "survey", "span")
 
 
 @cache
@@ -53,6 +53,12 @@ class Language:
         return translated
 
     def note(self, note: Note) -> str:
+        said = self._sentence(note)
+        if "instant" in note.values and (limit := catalogue(self.code)["notes"].get("holds_for_an_instant")):
+            return f"{said} {self._fill(limit, note.values)}"
+        return said
+
+    def _sentence(self, note: Note) -> str:
         """A code that is used with different values has a list of sentences, and gets the first that fits."""
         entry = catalogue(self.code)["notes"].get(note.code, [])
         values = {name: value for name, value in note.values.items() if value is not None}

@@ -13,7 +13,14 @@ from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
 
 _MOST_FORECAST_ROWS = 28
-_NO_TREND = {"trend_no_cases", "trend_few_cases", "trend_no_reports", "trend_no_values", "trend_few_values"}
+_NO_TREND = {
+    "trend_no_cases",
+    "trend_few_cases",
+    "trend_no_reports",
+    "trend_no_values",
+    "trend_few_values",
+    "trend_between_rounds",
+}
 
 
 def estimate_outline(result: EstimateResult, say: Language) -> Outline:

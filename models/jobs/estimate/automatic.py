@@ -15,6 +15,7 @@ from models.jobs.automatic_run import AutomaticRun
 from models.jobs.estimate.alerts import alerts_of
 from models.jobs.estimate.cautions import warn_of_support
 from models.jobs.estimate.latest_stability import latest_stability
+from models.jobs.estimate.programme import programme_of
 from models.observations.totals import StepValues
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
@@ -39,7 +40,7 @@ class AutomaticPass:
     def log_likelihood(self) -> float:
         """Of the values themselves: the filter's densities are those of their logarithms."""
         scaled, measurements = self.posterior.problem.observations.T, self.posterior.system.measurements
-        logged = [row for row, each in zip(scaled, measurements, strict=True) if not each.is_signed]
+        logged = [row for row, each in zip(scaled, measurements, strict=True) if not (each.is_signed or each.is_survey)]
         return float(self.posterior.track.log_density.sum() - np.nansum(logged))
 
     def metrics(self) -> dict[str, Metrics]:
@@ -94,6 +95,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
             if len(draws := simulator.nowcast(series))
         },
         samples=samples,
+        programme=programme_of(request, simulator, context),
         scenarios=scenarios,
         warnings=context.warnings,
         provenance=context.provenance(request),

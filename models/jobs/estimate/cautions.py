@@ -48,7 +48,7 @@ def _warn_of_little_data(name: str, values: Floats, posterior: Posterior, contex
     if len(known) and not known.any():
         message = f"Every value of {name} is zero, so Rt and the parameters mostly repeat their priors."
         context.warn("all_zero", message, series=name)
-    elif (zeros := int(np.sum(known == 0))) > len(known) / 2:
+    elif not posterior.system.measurements[0].is_survey and (zeros := int(np.sum(known == 0))) > len(known) / 2:
         message = f"{zeros} of the {len(known)} values of {name} are zero. So few cases say little about Rt."
         context.warn("mostly_zero", message, series=name, count=zeros, periods=len(known))
     if len(known) < tuning.FEWEST_FOR_SETTINGS:

@@ -27,6 +27,7 @@ from models.observations.counts import read_counts
 from models.observations.totals import values_by_step
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import (
+    Band,
     EstimateResult,
     FilterUsed,
     Metrics,
@@ -38,6 +39,7 @@ from models.schema.estimate_result import (
 )
 from models.schema.forecast import ScenarioOutcome
 from models.schema.reports import Samples
+from models.state_space.surveys import BAND_LEVELS, survey_quantiles
 from models.validation import with_nulls
 
 Moments = tuple[Floats, Floats]
@@ -63,7 +65,16 @@ class ExplicitPass:
         self.predicted = self.track.predicted_mean[1:], self.track.predicted_covariance[1:]
         self.filtered = self.track.filtered_mean[1:], self.track.filtered_covariance[1:]
         self.expected = self.track.expected[1:].T, np.sqrt(self.track.expected_variance[1:].T)
-        self.fitted = self.project(self.space.sensor, self.filtered)
+        self.reach = self.expected[0] + np.multiply.outer([-Z95, Z95], self.expected[1])
+        """The ends of each prediction's 95% interval."""
+        readings = dict(self.space.sensor)
+        for name, tested in self.filter.own_noise.tested.items():
+            row, (means, sds) = self.names.index(name), self.expected
+            median, below, above, *ends = survey_quantiles(means[row], sds[row] ** 2, tested, BAND_LEVELS).T
+            self.expected = means.copy(), sds
+            self.expected[0][row], sds[row], self.reach[:, row] = median, (above - below) / 2, ends
+            readings[name] = self.model.derived.get(name, symbol(name))
+        self.fitted = self.project(readings, self.filtered)
         self.seconds = time.perf_counter() - started - (seconds_compiling() - compiling)
         self._warn()
 
@@ -80,7 +91,7 @@ class ExplicitPass:
 
     def project(self, expressions: Mapping[str, Expression], moments: Moments) -> tuple[Floats, Floats]:
         constants, ends = self.space.dynamics.constants, self.timeline.edges[1:]
-        return project(list(expressions.values()), self.space.vector, constants, moments, ends)
+        return project(list(expressions.values()), self.space.vector, constants, moments, ends, self.filter.inputs)
 
     def _naive(self, name: str) -> Floats:
         return self.series[name].repeated(self.timeline)
@@ -89,8 +100,9 @@ class ExplicitPass:
         context, timeline = self.context, self.timeline
         noises = np.diag(self.filter.problem.observation_noise)
         for name, noise, observed, mean, sd in zip(self.names, noises, self.observed, *self.expected, strict=True):
-            diagnostics.warn_of_lost_digits(name, observed, sd, noise, context)
-            diagnostics.warn_of_overconfidence(name, observed, mean, sd, context)
+            if name not in self.filter.own_noise.tested:
+                diagnostics.warn_of_lost_digits(name, observed, sd, noise, context)
+                diagnostics.warn_of_overconfidence(name, observed, mean, sd, context)
             diagnostics.warn_of_naive_doing_better(name, observed, mean, context, self._naive(name))
             if name in self.space.counters:
                 diagnostics.warn_of_falling_total(name, observed, timeline, context)
@@ -166,11 +178,17 @@ def _states(done: ExplicitPass, smoothed: Moments) -> dict[str, Trajectory]:
 
 
 def _series(done: ExplicitPass) -> dict[str, SeriesFit]:
-    shown = done.timeline.reported
+    shown, tested = done.timeline.reported, done.filter.own_noise.tested
     return {
         name: SeriesFit(
             observed=with_nulls(done.observed[i, shown]),
-            predicted=band(done.expected[0][i, shown], done.expected[1][i, shown]),
+            tested=with_nulls(tested[name][shown]) if name in tested else None,
+            predicted=Band(
+                mean=done.expected[0][i, shown].tolist(),
+                sd=done.expected[1][i, shown].tolist(),
+                lower=done.reach[0, i, shown].tolist(),
+                upper=done.reach[1, i, shown].tolist(),
+            ),
             filtered=band(done.fitted[0][i, shown], done.fitted[1][i, shown], done.filter.limits_of(name)),
         )
         for i, name in enumerate(done.names)

@@ -6,7 +6,7 @@ from models.context import Context
 from models.errors import InvalidRequest, JobFailure
 from models.jobs.stability import stability_report
 from models.language.model import Model
-from models.language.resolve import override
+from models.language.resolve import at_time, override
 from models.schema.stability import StabilityReport
 
 
@@ -15,6 +15,7 @@ def latest_stability(
 ) -> StabilityReport | None:
     """None, with a warning, where it cannot be computed."""
     try:
+        model = at_time(model, time)
         return stability_report(override(model, parameters) if parameters else model, time, step or 1.0)
     except InvalidRequest as error:
         problem = error.problems[0]
