@@ -6,9 +6,10 @@ x-epikal: &epikal
   env_file:
     - path: .env
       required: false
+  # These win over env_file, so they look in .env themselves.
   environment:
-    EPIKAL_DATABASE_URL: postgresql://epikal:${POSTGRES_PASSWORD:?put it in .env}@postgres/epikal
-    EPIKAL_BROKER_URL: redis://:${REDIS_PASSWORD:?put it in .env}@redis/0
+    EPIKAL_DATABASE_URL: ${EPIKAL_DATABASE_URL:-postgresql://epikal:${POSTGRES_PASSWORD:?put it in .env}@postgres/epikal}
+    EPIKAL_BROKER_URL: ${EPIKAL_BROKER_URL:-redis://:${REDIS_PASSWORD:?put it in .env}@redis/0}
   networks: [private]
   init: true
   read_only: true
@@ -81,7 +82,8 @@ services:
 networks:
   public:
   private:
-    internal: true
+    # With ISOLATED=false in .env, the workers can reach a database or a broker elsewhere.
+    internal: ${ISOLATED:-true}
 
 volumes:
   database:

@@ -52,16 +52,33 @@ class _Unknown:
     valid: tuple[str, ...]
 
 
-def _stop_lists_at_first_fault(schema: Any) -> None:
-    """Describing each of a million bad items would hold up the gateway for many seconds."""
-    if isinstance(schema, dict):
-        if schema.get("type") == "list":
-            schema["fail_fast"] = True
-        branches = [schema.get(key) for key in ("schema", "items_schema", "values_schema")]
-        for several in (schema.get("fields", ()), schema.get("choices", ())):
-            branches += several.values() if isinstance(several, dict) else several
-        for branch in branches:
-            _stop_lists_at_first_fault(branch)
+def _as_integer(value: Any) -> Any:
+    """R and pandas write a whole number as 1.0. Past 2**53, a float may no longer be the number that was written."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53 else value
+
+
+def _adapt(schema: Any) -> None:
+    """Set our rules for lists and integers, at any depth. A part that two types share is met twice."""
+    if isinstance(schema, list | tuple):
+        for each in schema:
+            _adapt(each)
+    if not isinstance(schema, dict) or schema.get("function") == _BEFORE_INTEGERS:
+        return
+    if schema.get("type") == "int":
+        integer = schema.copy()
+        schema.clear()
+        schema.update(type="function-before", function=_BEFORE_INTEGERS, schema=integer)
+        return
+    if schema.get("type") == "list":
+        # Describing each of a million bad items would hold up the gateway for many seconds.
+        schema["fail_fast"] = True
+    for key in ("schema", "items_schema", "values_schema"):
+        _adapt(schema.get(key))
+    for several in (schema.get("fields", ()), schema.get("choices", ())):
+        _adapt(list(several.values()) if isinstance(several, dict) else several)
+
+
+_BEFORE_INTEGERS = {"type": "no-info", "function": _as_integer}
 
 
 class Input(BaseModel):
@@ -80,7 +97,7 @@ class Input(BaseModel):
     @classmethod
     def __get_pydantic_core_schema__(cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /) -> CoreSchema:
         schema = handler(source)
-        _stop_lists_at_first_fault(schema)
+        _adapt(schema)
         return schema
 
 

@@ -12,6 +12,7 @@ from service.http.access import Gate, admit
 from service.http.envelope import Envelope
 from service.http.fields import refuse_unknown_parameters
 from service.http.problems import answer_with_problems, documented
+from service.http.quota import Quota, keep_to_quota
 from service.http.rate import RateLimit
 from service.metrics import Metrics
 from service.routes import GUARDED, PUBLIC
@@ -45,9 +46,10 @@ def create_app(settings: Settings, database: Database, dispatcher: Dispatcher) -
     app.state.settings, app.state.database, app.state.dispatcher = settings, database, dispatcher
     app.state.gate = Gate(database)
     app.state.rate_limit = RateLimit(settings.max_requests_per_minute)
+    app.state.quota = Quota(database, settings.max_stored_bytes)
     app.state.metrics = Metrics(database)
 
-    guards = [Depends(admit), Depends(refuse_unknown_parameters)]
+    guards = [Depends(admit), Depends(refuse_unknown_parameters), Depends(keep_to_quota)]
     for router in GUARDED:
         app.include_router(router, dependencies=guards, responses=_GUARDED_PROBLEMS)
     for router in PUBLIC:

@@ -2,8 +2,10 @@
 
 import selectors
 import sqlite3
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,12 @@ _BEGIN_ON_SQLITE = "BEGIN IMMEDIATE"
 # A process that freezes inside a transaction must not keep its rows locked against the sweep.
 _BEGIN_ON_POSTGRESQL = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '20s'"
 _SQLITE_BUSY_SECONDS = 30
+# The first with RETURNING, by which a job is claimed and ended in one statement.
+_OLDEST_SQLITE = (3, 35)
 _POSTGRESQL_DEFAULTS = {
     "connect_timeout": "3",
+    # Otherwise it follows the database, and from one in SQL_ASCII the driver gives bytes in place of text.
+    "client_encoding": "utf8",
     # Notice a server that vanished without closing the socket.
     "keepalives_idle": "10",
     "keepalives_interval": "5",
@@ -101,19 +107,36 @@ def _postgresql_engine(url: URL) -> Engine:
     return engine
 
 
+def _sqlite_driver() -> Any:
+    """Python's own, or where its SQLite is too old, a copy of it that brings a newer one."""
+    if sqlite3.sqlite_version_info >= _OLDEST_SQLITE:
+        return sqlite3
+    with suppress(ImportError):
+        if (driver := import_module("pysqlite3.dbapi2")).sqlite_version_info >= _OLDEST_SQLITE:
+            return driver
+    raise UnusableDatabase(
+        f"This Python has SQLite {sqlite3.sqlite_version}, and epikal needs 3.35 or later. Nothing was changed. "
+        f"Add a newer one with `{sys.executable} -m pip install pysqlite3-binary`, or set EPIKAL_DATABASE_URL to "
+        "use PostgreSQL."
+    )
+
+
 def _sqlite_engine(url: URL) -> Engine:
+    driver = _sqlite_driver()
     folder = Path(str(url.database)).parent
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise UnusableDatabase(f"Cannot make {folder}: {error.strerror}. Set EPIKAL_DATA_DIR to another.") from None
     arguments = {"isolation_level": None, "timeout": _SQLITE_BUSY_SECONDS}
-    engine = create_engine(url, connect_args=arguments, pool_size=10, max_overflow=-1, hide_parameters=True)
+    engine = create_engine(
+        url, module=driver, connect_args=arguments, pool_size=10, max_overflow=-1, hide_parameters=True
+    )
 
     @event.listens_for(engine, "connect")
     def prepare(connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute(f"PRAGMA journal_mode = {journal_mode(sqlite3.sqlite_version_info)}")
+        connection.execute(f"PRAGMA journal_mode = {journal_mode(driver.sqlite_version_info)}")
         connection.execute("PRAGMA synchronous = FULL")
 
     return engine

@@ -1,10 +1,10 @@
 """The outbox of webhooks. A delivery is written in the same transaction as the ending that it announces."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Update, select
 
 from store.clock import now
 from store.database import Database
@@ -16,6 +16,7 @@ _column = webhook_deliveries.c
 @dataclass(frozen=True)
 class Delivery:
     id: str
+    organisation: str
     job_id: str | None
     batch_id: str | None
     url: str
@@ -40,7 +41,7 @@ def claim(database: Database, seconds: float) -> Delivery | None:
         webhook_deliveries.update()
         .where(_column.id == due.with_for_update(skip_locked=True).scalar_subquery())
         .values(attempts=_column.attempts + 1, next_attempt_at=now(seconds))
-        .returning(_column.id, _column.job_id, _column.batch_id, _column.url, _column.body, _column.attempts)
+        .returning(*(_column[field.name] for field in fields(Delivery)))
     )
     with database.write() as connection:
         row = connection.execute(taking).first()
@@ -58,3 +59,20 @@ def record(database: Database, delivery: Delivery, error: str | None, retry_in: 
                 next_attempt_at=None if retry_in is None else now(retry_in),
             )
         )
+
+
+def postpone_others(database: Database, delivery: Delivery, seconds: float) -> None:
+    """Hold back what else its organisation has waiting for the same address."""
+    with database.write() as connection:
+        sooner = _to_same_address(delivery).where(_column.next_attempt_at < now(seconds))
+        connection.execute(sooner.values(next_attempt_at=now(seconds)))
+
+
+def give_up_others(database: Database, delivery: Delivery, error: str) -> None:
+    with database.write() as connection:
+        connection.execute(_to_same_address(delivery).values(next_attempt_at=None, last_error=error))
+
+
+def _to_same_address(delivery: Delivery) -> Update:
+    others = webhook_deliveries.update().where(_column.id != delivery.id, _column.next_attempt_at.is_not(None))
+    return others.filter_by(organisation=delivery.organisation, url=delivery.url)

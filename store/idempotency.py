@@ -37,6 +37,12 @@ def replayed(database: Database, organisation: str, key: Idempotency | None) -> 
         return _find(connection, organisation, key)
 
 
+def is_known(database: Database, organisation: str, key: str) -> bool:
+    with database.read() as connection:
+        known = idempotency_keys.select().filter_by(organisation=organisation, key=key)
+        return connection.execute(known).first() is not None
+
+
 def reserve(connection: Connection, organisation: str, key: Idempotency | None) -> str | None:
     """As `replayed`, and any other submission with this key waits until the transaction ends."""
     if key is None:

@@ -9,6 +9,8 @@ from store.database import Database, upsert
 from store.tables import jobs, workers
 
 LIVE_WORKERS = select(func.count()).where(workers.c.expires_at > now())
+# The row of no worker. It has expired from the start, so it never counts as alive.
+_FAILURE = "failure"
 
 
 def new_worker_id(host: str, process_id: int) -> str:
@@ -20,6 +22,20 @@ def announce(database: Database, worker_id: str, seconds: float) -> None:
     with database.write() as connection:
         row = upsert(connection, workers).values(id=worker_id, expires_at=now(seconds))
         connection.execute(row.on_conflict_do_update(index_elements=["id"], set_={"expires_at": now(seconds)}))
+        connection.execute(workers.delete().where(workers.c.id == _FAILURE))
+
+
+def report_failure(database: Database, reason: str) -> None:
+    """Leave the gateways word of why a worker cannot work. It stays until any worker is alive."""
+    with database.write() as connection:
+        row = upsert(connection, workers).values(id=_FAILURE, expires_at=now(-1), failure=reason)
+        connection.execute(row.on_conflict_do_update(index_elements=["id"], set_={"failure": reason}))
+
+
+def last_failure(database: Database) -> str | None:
+    with database.read() as connection:
+        reason: str | None = connection.scalar(select(workers.c.failure).where(workers.c.id == _FAILURE))
+    return reason
 
 
 def withdraw(database: Database, worker_id: str) -> None:

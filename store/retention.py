@@ -34,4 +34,4 @@ def erase_some(database: Database, days: float) -> int:
 
 def forget_dead_workers(database: Database) -> None:
     with database.write() as connection:
-        connection.execute(workers.delete().where(workers.c.expires_at < now()))
+        connection.execute(workers.delete().where(workers.c.expires_at < now(), workers.c.failure.is_(None)))

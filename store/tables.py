@@ -82,6 +82,14 @@ api_keys = Table(
     Column("revoked_at", Instant),
 )
 
+organisations = Table(
+    "organisations",
+    metadata,
+    _organisation(primary_key=True),
+    Column("webhook_secret", Text),
+    Column("max_stored_bytes", BigInteger),
+)
+
 stored_models = Table(
     "stored_models",
     metadata,
@@ -254,6 +262,7 @@ workers = Table(
     Column("id", Text, primary_key=True),
     _created_at(),
     Column("expires_at", Instant, nullable=False),
+    Column("failure", Text),
 )
 
 # Running totals for the metrics, which must not fall when jobs are erased, nor cost a scan of every job.

@@ -57,7 +57,7 @@ class Bell:
             self._rings = min(self._rings + times, self._most)
             self._changed.notify(times)
 
-    def answer(self, timeout: float) -> bool:
+    def answer(self, timeout: float | None) -> bool:
         """Take one ring. False if none came in time."""
         with self._changed:
             rang = self._changed.wait_for(lambda: self._rings > 0, timeout)

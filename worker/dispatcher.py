@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 from store import endings, presence
 from store.database import Database, DatabaseUnavailable
 from worker.background import Chores
+from worker.checks import Check
 from worker.embedded.pool import EmbeddedPool
 from worker.housekeeping import keep_jobs_moving, keep_tidy
 from worker.settings import WorkerSettings
@@ -19,7 +20,7 @@ _SECONDS_BETWEEN_LOOKS = 1
 
 class _Workers(Protocol):
     def wake(self, count: int) -> None: ...
-    def checks(self) -> dict[str, bool]: ...
+    def checks(self) -> dict[str, Check]: ...
     def drain(self) -> None: ...
     def close(self) -> None: ...
 
@@ -81,14 +82,15 @@ class Dispatcher:
             if not self._waiters[subject_id]:
                 del self._waiters[subject_id]
 
-    def checks(self) -> dict[str, bool]:
+    def checks(self) -> dict[str, Check]:
         """Whether the `database`, the `workers` and any `broker` are there. A job would run now if all are."""
+        own = self._workers.checks()
         try:
             is_manned = presence.live_workers(self._database) > 0
+            workers = own.get("workers", Check(True, None if is_manned else presence.last_failure(self._database)))
         except DatabaseUnavailable:
-            return self._workers.checks() | {"database": False, "workers": False}
-        own = self._workers.checks()
-        return own | {"database": True, "workers": is_manned and own.get("workers", True)}
+            return own | {"database": Check(False), "workers": Check(False)}
+        return own | {"database": Check(True), "workers": Check(is_manned and workers.passed, workers.failure)}
 
     def drain(self) -> None:
         """Answer those who wait, and start no more jobs here. It does not block, so a signal handler may call it."""

@@ -2,12 +2,14 @@
 
 import logging
 import sys
+import textwrap
 
 import structlog
 from structlog.typing import Processor
 
 # At the level `info`, these repeat our own events or quote addresses that may hold a secret.
 _TALKATIVE = ("alembic", "celery", "httpcore", "httpx", "kombu", "matplotlib", "numba")
+_LONGEST_REASON = 300
 
 
 def configure_logging(level: str) -> None:
@@ -32,3 +34,9 @@ def configure_logging(level: str) -> None:
     logging.captureWarnings(True)
     for name in _TALKATIVE:
         logging.getLogger(name).setLevel(max(logging.WARNING, logging.getLogger().level))
+
+
+def describe_failure(error: Exception) -> str:
+    """Log the stack trace of a worker that cannot start, and give the one line that /readyz shows."""
+    structlog.get_logger().error("worker_start_crashed", exc_info=error)
+    return textwrap.shorten(f"{type(error).__name__}: {error}", _LONGEST_REASON)

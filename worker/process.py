@@ -15,6 +15,7 @@ from store import leases, presence
 from store.database import DatabaseUnavailable
 from worker.attempt import Attempt
 from worker.background import Chores
+from worker.checks import Check
 from worker.settings import WorkerSettings
 
 log = structlog.get_logger()
@@ -34,7 +35,7 @@ class Worker:
         self,
         settings: WorkerSettings,
         pool_is_draining: Callable[[], bool] = lambda: False,
-        can_be_woken: Callable[[], bool] = lambda: True,
+        can_be_woken: Callable[[], Check] = lambda: Check(True),
     ) -> None:
         self.id = presence.new_worker_id(socket.gethostname(), os.getpid())
         self.database = settings.database()
@@ -45,7 +46,6 @@ class Worker:
         self._can_be_woken = can_be_woken
         self._attempt: Attempt | None = None
         self._drain_deadline: float | None = None
-        self._parent = os.getppid()
         self.chores.every(settings.lease_seconds / 4, self._announce)
         self.chores.every(min(settings.lease_seconds / 4, 1), self._heartbeat)
         self.chores.every(_SECONDS_BETWEEN_CHECKS, self._watch)
@@ -96,10 +96,12 @@ class Worker:
         self._got_sigterm = True
 
     def _announce(self) -> None:
-        if not self._is_draining() and self._can_be_woken():
+        if check := (Check(False) if self._is_draining() else self._can_be_woken()):
             presence.announce(self.database, self.id, self._settings.lease_seconds)
         else:
             presence.withdraw(self.database, self.id)
+            if check.failure:
+                presence.report_failure(self.database, check.failure)
 
     def _heartbeat(self) -> None:
         if attempt := self._attempt:
@@ -111,8 +113,6 @@ class Worker:
         faulthandler.dump_traceback_later(patience, exit=True, file=_STANDARD_ERROR)
 
     def _watch(self) -> None:
-        if os.getppid() != self._parent:
-            self.exit()
         if attempt := self._attempt:
             attempt.enforce_limits()
             if self._is_draining():

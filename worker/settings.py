@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import parse_qsl
 
 import psutil
 from pydantic import Field, SecretStr, field_validator, model_validator
@@ -14,6 +15,7 @@ from store.database import Database
 
 _HOST = re.compile(r"([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?")
 _SHORTEST_SECRET = 24
+_CERTIFICATE_RULES = ("required", "optional", "none", "CERT_REQUIRED", "CERT_OPTIONAL", "CERT_NONE")
 
 
 def _usable_cores() -> int:
@@ -49,6 +51,9 @@ class WorkerSettings(BaseSettings):
     retention_days: float | None = Field(
         default=None, gt=0, le=36_500, description="Erase jobs, batches and datasets at this age. Never, by default."
     )
+    max_stored_bytes: int | None = Field(
+        default=None, gt=0, description="What each organisation may store, unless it has a quota of its own."
+    )
     webhook_hosts: Annotated[list[str], NoDecode] = Field(
         default_factory=list, description="The hosts that webhooks may call, as `host` or `host:port`, with commas."
     )
@@ -71,21 +76,27 @@ class WorkerSettings(BaseSettings):
     def _require_redis(cls, url: str | None) -> str | None:
         if url is not None and not url.startswith(("redis://", "rediss://")):
             raise ValueError("It must look like redis://:PASSWORD@HOST:6379/0, or start with rediss:// for TLS.")
+        options = dict(parse_qsl((url or "").partition("?")[2]))
+        # Kombu takes any other word to mean that nothing is checked.
+        if options.get("ssl_cert_reqs", "required") not in _CERTIFICATE_RULES:
+            raise ValueError("Its ssl_cert_reqs must be required, which is the default, or none.")
+        for name in ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile"):
+            if name in options and not os.access(options[name], os.R_OK):
+                raise ValueError(f"The file that its {name} names cannot be read. Give the full path of a PEM file.")
         return url
 
     @model_validator(mode="after")
     def _require_secret_for_webhooks(self) -> Self:
-        if self.webhook_hosts and len(self.webhook_key) < _SHORTEST_SECRET:
+        if self.webhook_hosts and len(self.webhook_key()) < _SHORTEST_SECRET:
             raise ValueError(
                 f"Webhooks need EPIKAL_WEBHOOK_SECRET, with at least {_SHORTEST_SECRET} random bytes in base64. "
                 "Make one with: echo whsec_$(openssl rand -base64 32)"
             )
         return self
 
-    @property
-    def webhook_key(self) -> bytes:
-        """Empty if the secret is missing or is not base64."""
-        secret = self.webhook_secret.get_secret_value() if self.webhook_secret else ""
+    def webhook_key(self, own_secret: str | None = None) -> bytes:
+        """From an organisation's own secret, or else the shared one. Empty if it is missing or is not base64."""
+        secret = own_secret or (self.webhook_secret.get_secret_value() if self.webhook_secret else "")
         try:
             return base64.b64decode(secret.removeprefix("whsec_"), validate=True)
         except ValueError:

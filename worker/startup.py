@@ -3,12 +3,14 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import closing
 from importlib import import_module
 
 import structlog
 
-from store import schema
+from store import presence, schema
 from store.database import Database, DatabaseUnavailable, UnusableDatabase
+from worker.logs import describe_failure
 from worker.settings import WorkerSettings
 
 log = structlog.get_logger()
@@ -32,8 +34,17 @@ def run_worker(settings: WorkerSettings, broker_url: str) -> int:
     open_database(settings).close()
     # The node forks, which a pool of BLAS threads would not survive.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    # By name, since the gateway imports this module and must never load the numerical core.
-    return int(import_module("worker.distributed.node").Node(settings, broker_url).run())
+    try:
+        # By name, since the gateway imports this module and must never load the numerical core.
+        import_module("models.runner").warm_up()
+        node = import_module("worker.distributed.node").Node(settings, broker_url)
+    except Exception as error:
+        reason = describe_failure(error)
+        log.error("worker_cannot_start", reason=reason)
+        with closing(settings.database()) as database:
+            presence.report_failure(database, reason)
+        return 1
+    return int(node.run())
 
 
 def _open(settings: WorkerSettings, prepare: Callable[[Database], None]) -> Database:
@@ -43,6 +54,8 @@ def _open(settings: WorkerSettings, prepare: Callable[[Database], None]) -> Data
         while True:
             try:
                 prepare(database)
+                if (encoding := schema.encoding(database)) != "UTF8":
+                    log.warning("database_not_utf8", encoding=encoding, fix="Restore a backup into a UTF-8 database.")
                 return database
             except DatabaseUnavailable as error:
                 # After a reboot, PostgreSQL may be a few seconds behind us.

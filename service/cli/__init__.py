@@ -1,16 +1,27 @@
 """The `epikal` command. A new subcommand is one module with a click `command`, and one name here."""
 
+import io
+import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
 from models import VERSION
 
-_COMMANDS = ("serve", "worker", "migrate", "keys", "submit")
+_COMMANDS = ("serve", "worker", "migrate", "keys", "organisations", "submit")
 
 
 class _LazyGroup(click.Group):
     """Imports only the subcommand that is run, so that a worker does not carry the gateway, nor a client either."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows, output that goes to a file is in a code page, which may lack a letter of a place's name.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        # There, Click would also put file names in place of any argument with a * or a ?, such as a hint.
+        options["windows_expand_args"] = False
+        return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

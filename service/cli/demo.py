@@ -8,6 +8,7 @@ import click
 from service.client.connection import Connection, Refused
 from service.client.summary import print_job, say
 from service.examples import MAIN_EXAMPLE, example_requests
+from service.routes.health import CANNOT_START
 
 
 def show_demo(address: str) -> None:
@@ -27,8 +28,17 @@ def _run(address: str) -> None:
     with Connection(address, os.environ.get("EPIKAL_API_KEY")) as service:
         job = service.submit("/v1/jobs", json.dumps(example_requests()[MAIN_EXAMPLE]).encode(), None)
         path = f"/v1/jobs/{job['id']}"
-        job = service.follow(path, lambda _: None)
+        job = service.follow(path, lambda state: _require_worker(service) if state["status"] == "queued" else None)
         result = service.call("GET", f"{path}/result").json()
     click.echo()
     print_job(job, result)
     click.echo(f"\nThe report, with charts: {address}{path}/report")
+
+
+def _require_worker(service: Connection) -> None:
+    """Wait for one that is warming up, but not for one that cannot start."""
+    try:
+        service.call("GET", "/readyz")
+    except Refused as refusal:
+        if CANNOT_START in refusal.problem["detail"]:
+            raise

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 import click
 
 from models.errors import printable
-from service.cli.startup import configured
+from service.cli.startup import configured, print_table
 from store import keys
 from store.database import Database
 from worker.startup import open_database
@@ -60,9 +60,7 @@ def list_keys() -> None:
     for key in found:
         revoked = f"{key.revoked_at:%Y-%m-%d}" if key.revoked_at else "-"
         rows.append((key.id, key.organisation, _access(key), f"{key.created_at:%Y-%m-%d}", revoked, key.name))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_table(rows)
 
 
 @command.command()

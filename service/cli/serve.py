@@ -74,7 +74,8 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "There is no such host"
+        # Not by `os.strerror`, which knows none of Windows's errors of sockets.
+        cause = str(error.strerror).partition(" (while attempting")[0].rstrip(".")
         fix = "Choose another with --host or --port (with make: `make run PORT=8001`)."
         raise click.ClickException(f"Cannot listen on {host}, port {port}: {cause}. {fix}") from None
     # Without it, an answer's body would wait for the acknowledgement of its headers.

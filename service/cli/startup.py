@@ -1,7 +1,7 @@
 """Reads the settings for a command, and turns what an operator can mend into a message without a stack trace."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
@@ -32,6 +32,12 @@ def configured(**options: Any) -> Iterator[Settings]:
         yield settings
     except (UnusableDatabase, DatabaseUnavailable) as error:
         raise click.ClickException(str(error)) from None
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def _variable(setting: object) -> str:

@@ -23,8 +23,8 @@ _Key = Annotated[
 ]
 
 
-async def _read_key(request: Request, body: JsonBody, key: _Key = None) -> Idempotency | None:
+async def read_key(request: Request, body: JsonBody, key: _Key = None) -> Idempotency | None:
     return None if key is None else await run_in_threadpool(Idempotency.of, key, request.scope["route"].path, body)
 
 
-IdempotencyKey = Annotated[Idempotency | None, Depends(_read_key)]
+IdempotencyKey = Annotated[Idempotency | None, Depends(read_key)]

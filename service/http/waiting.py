@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from fastapi import Depends, Header
+from fastapi import Depends, Header, Request
 
 from service.http.dependencies import Config
 
@@ -18,9 +18,9 @@ _Prefer = Annotated[
 ]
 
 
-async def _seconds(settings: Config, prefer: _Prefer = "") -> float:
-    # Other preferences, and ones that cannot be read, are ignored, as the RFC asks.
-    asked = _WAIT.search(prefer)
+async def _seconds(request: Request, settings: Config, _: _Prefer = "") -> float:
+    # As the RFC asks, several headers make one list, in which the first wait counts and the rest is ignored.
+    asked = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(asked[1]), settings.max_wait_seconds) if asked else 0
 
 

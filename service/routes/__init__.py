@@ -27,7 +27,7 @@ GUARDED = [
     examples.router,
     caller.router,
 ]
-"""These check the key, its right to write, and the rate limit, and refuse query parameters that they do not know."""
+"""These check the key, its right to write, the rate limit and the quota, and refuse unknown query parameters."""
 
 PUBLIC = [
     health.router,

@@ -15,11 +15,17 @@ from service.http.problems import Refusal, documented
 
 router = APIRouter(tags=["Operation"])
 
+CANNOT_START = "A worker could not start"
 _WHEN_MISSING = {
     "database": ("The database is not answering.", "Check that it is up; the log has the reason."),
     "broker": ("The broker is not answering.", "Check that Redis is up. Jobs are still accepted, and will wait."),
-    "workers": ("No worker is ready.", "Let them warm up, or start one. Jobs are still accepted, and will wait."),
+    "workers": (
+        "No worker is ready.",
+        "Start one, or let it warm up; past a few minutes, read its log. Jobs are still accepted, and will wait.",
+    ),
 }
+_WHEN_FAILING = {"broker": "The broker cannot be used", "workers": CANNOT_START}
+_MEND = "Waiting will not help: mend this, and start epikal again. The log has more. Jobs are accepted, and will wait."
 
 
 class Health(Output):
@@ -46,9 +52,15 @@ async def health() -> Health:
 def readiness(dispatcher: Dispatcher) -> Readiness:
     """Whether a job posted now would run: the database and any broker answer, and a warmed-up worker is alive."""
     checks = dispatcher.checks()
-    if missing := [Problem(part, *_WHEN_MISSING[part]) for part in _WHEN_MISSING if not checks.get(part, True)]:
+    if missing := [_problem(part, checks[part].failure) for part in _WHEN_MISSING if not checks.get(part, True)]:
         raise Refusal(503, "not_ready", " ".join(problem.cause for problem in missing), missing, {"Retry-After": "5"})
-    return Readiness(status="ready", checks=checks)
+    return Readiness(status="ready", checks=dict.fromkeys(checks, True))
+
+
+def _problem(part: str, failure: str | None) -> Problem:
+    if failure is None:
+        return Problem(part, *_WHEN_MISSING[part])
+    return Problem(part, f"{_WHEN_FAILING[part]}. {failure.rstrip('.')}.", _MEND)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

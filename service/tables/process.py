@@ -27,6 +27,8 @@ from service.tables.sources.workbook import DELETE_STRAY_CELLS, is_workbook
 _SMALL_BYTES = 50_000
 _SMALL = {"max_file_cells": 200_000, "max_file_columns": 400}
 _OUT_OF_MEMORY = 3
+# Where other systems report a signal, Windows gives a status from here up.
+_CRASHED_ON_WINDOWS = 0xC0000000
 _READERS = anyio.CapacityLimiter(2)
 
 
@@ -55,7 +57,7 @@ def read_apart(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     except subprocess.TimeoutExpired:
         raise _past("max_file_seconds", limits) from None
     # The workbook parser aborts when it is refused memory, and the kernel kills when there is none.
-    if done.returncode == _OUT_OF_MEMORY or done.returncode < 0:
+    if done.returncode == _OUT_OF_MEMORY or not 0 <= done.returncode < _CRASHED_ON_WINDOWS:
         raise _past("max_file_memory_bytes", limits)
     if done.returncode:
         raise RuntimeError(f"The table reader failed: {done.stderr.decode(errors='replace')}")

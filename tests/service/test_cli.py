@@ -33,6 +33,8 @@ def epikal(tmp_path, monkeypatch):
         (["migrate"], {"broker_url": "amqp://me:hunter2@"}, "EPIKAL_BROKER_URL"),
         (["keys", "create", "--organisation", "Dinas Kesehatan"], {}, "lower-case"),
         (["keys", "revoke", "0123"], {}, "keys list"),
+        (["organisations", "quota", "dinkse", "100"], {}, "organisations list"),
+        (["organisations", "quota", "default"], {}, "--default"),
     ],
 )
 def test_a_command_that_cannot_go_on_says_what_to_change(epikal, arguments, settings, words):
@@ -47,6 +49,18 @@ def test_a_port_that_is_taken_is_reported(epikal):
         done = epikal("serve", "--port", str(taken.getsockname()[1]))
     assert done.exit_code == 1
     assert "--port" in done.stderr
+
+
+def test_celery_is_refused_where_processes_cannot_fork(epikal, monkeypatch):
+    monkeypatch.delattr("os.fork")
+    assert "Windows" in epikal("worker").stderr
+
+
+def test_a_name_that_the_code_page_lacks_does_not_stop_the_output(launch):
+    service = launch(start=False)
+    service.environment["PYTHONIOENCODING"] = "cp1252"
+    service.command("keys", "create", "--name", "Dinkes 保健")
+    assert "Dinkes " in service.command("keys", "list").stdout
 
 
 def test_a_misspelt_setting_is_pointed_out(epikal):

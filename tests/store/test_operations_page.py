@@ -12,6 +12,7 @@ from tests.support.servers.postgresql import program
 from worker.settings import WorkerSettings
 
 PAGE = (ROOT / "docs" / "operations.md").read_text()
+OPTIONS = "?sslmode=disable&sslrootcert=/made/up.pem"
 
 
 def follow(heading, service, folder):
@@ -27,13 +28,13 @@ def test_a_backup_of_a_busy_service_is_restored_and_its_jobs_finish(launch, tmp_
     (held, _), queued = hold(service), queue_up(service)
     if mode == "production":
         monkeypatch.setenv("PATH", f"{Path(program('pg_dump')).parent}{os.pathsep}{os.environ['PATH']}")
-    follow(f"Backup and restore on {engine}", service, tmp_path)
+        service.environment["EPIKAL_DATABASE_URL"] += OPTIONS
+    outputs = follow(f"Backup and restore on {engine}", service, tmp_path)
     service.close()
 
     on_postgresql = mode == "production"
-    location = (
-        {"database_url": service.postgresql.url("restored")} if on_postgresql else {"data_dir": tmp_path / "restored"}
-    )
+    location = {"database_url": outputs[-1].split()[-1]} if on_postgresql else {"data_dir": tmp_path / "restored"}
+    assert not on_postgresql or location["database_url"] == service.postgresql.url("restored") + OPTIONS
     restored = launch(mode, scripted=True, **location)
     let_go(restored)
     assert restored.ended(finished["id"]) == finished

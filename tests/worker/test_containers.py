@@ -23,7 +23,7 @@ def test_only_the_api_can_be_reached_and_by_default_only_from_this_machine():
     assert {name: each["ports"] for name, each in SERVICES.items() if "ports" in each} == {
         "api": ["${LISTEN:-127.0.0.1:8000}:8000"]
     }
-    assert COMPOSE["networks"]["private"]["internal"]
+    assert COMPOSE["networks"]["private"]["internal"] == "${ISOLATED:-true}"
     assert all(each["networks"] == ["private"] for name, each in SERVICES.items() if name != "api")
 
 
@@ -33,6 +33,18 @@ def test_no_secret_has_a_default():
     at_servers = [SERVICES["postgres"]["environment"]["POSTGRES_PASSWORD"], command[command.index("--requirepass") + 1]]
     assert in_urls == at_servers
     assert all(re.fullmatch(r"\$\{\w+:\?[^}]+\}", secret) for secret in in_urls)
+
+
+@pytest.mark.parametrize("name", ["EPIKAL_DATABASE_URL", "EPIKAL_BROKER_URL"])
+def test_a_url_in_the_env_file_wins_over_the_bundled_server(name):
+    def expanded(**variables):
+        """By the shell, whose forms of substitution Compose takes over."""
+        script = f'printf %s "{SERVICES["worker"]["environment"][name]}"'
+        passwords = {"POSTGRES_PASSWORD": "made-up", "REDIS_PASSWORD": "made-up"}
+        return subprocess.check_output(["/bin/sh", "-c", script], env=passwords | variables, text=True)
+
+    assert expanded(**{name: "elsewhere"}) == "elsewhere"
+    assert re.fullmatch(r"\w+://\w*:made-up@(postgres/epikal|redis/0)", expanded())
 
 
 def test_services_wait_for_the_migration_and_have_time_to_drain():

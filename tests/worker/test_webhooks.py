@@ -1,11 +1,16 @@
+import asyncio
 import base64
+import time
+from contextlib import suppress
+from email.utils import formatdate
 from itertools import pairwise
 
 import pytest
 from pydantic import ValidationError
-from standardwebhooks import Webhook
+from standardwebhooks import Webhook, WebhookVerificationError
 
-from store import statistics, tables
+from store import deliveries, keys, statistics, tables
+from tests.support.answers import bearer
 from tests.support.faults import request
 from tests.support.rows import run_next, submit
 from tests.support.servers.processes import wait_for
@@ -50,6 +55,66 @@ def test_a_redirect_is_not_followed_and_the_delivery_is_given_up_in_the_end(data
         row = deliver(database, receiver.url, allowing(receiver.host, webhook_retry_seconds=1e-9))
     assert [call.path for call in receiver.calls] == ["/hook"] * webhooks.MOST_ATTEMPTS
     assert (row.delivered_at, row.last_error) == (None, "HTTP 307")
+
+
+def attempt_one(database, receiver):
+    """Of two deliveries to the receiver, and one of another organisation's. Gives the rows, the attempted one first."""
+    for organisation in ("ours", "ours", "theirs"):
+        submit(database, organisation=organisation, webhook_url=receiver.url)
+        run_next(database)
+    webhooks._deliver(deliveries.claim(database, 60), allowing(receiver.host), database)
+    with database.read() as connection:
+        rows = connection.execute(tables.webhook_deliveries.select()).all()
+    return sorted(rows, key=lambda row: (-row.attempts, row.organisation))
+
+
+def test_gone_ends_the_delivery_and_the_organisations_others_to_that_address(database):
+    with Receiver(410) as receiver:
+        rows = attempt_one(database, receiver)
+    assert [(row.last_error, row.next_attempt_at is None) for row in rows] == [("HTTP 410", True)] * 2 + [(None, False)]
+
+
+def test_retry_after_holds_back_the_delivery_and_the_organisations_others_to_that_address(database):
+    with Receiver(429, headers={"Retry-After": "3600"}) as receiver:
+        rows = attempt_one(database, receiver)
+    waits = [(row.next_attempt_at - row.created_at).total_seconds() for row in rows]
+    assert waits == pytest.approx([3600, 3600, 0], abs=60)
+
+
+def test_retry_after_is_a_count_or_a_date_and_cannot_shelve_a_delivery():
+    in_an_hour = time.time() + 3600
+    for date in (formatdate(in_an_hour, usegmt=True), time.asctime(time.gmtime(in_an_hour))):
+        assert webhooks.asked_wait(date) == pytest.approx(3600, abs=60)
+    assert webhooks.asked_wait("9" * 400) == 86_400
+    assert set(map(webhooks.asked_wait, ["", "soon", "-5", "nan", formatdate(0, usegmt=True)])) == {0}
+
+
+def test_a_receiver_may_take_over_ten_seconds():
+    with Receiver(delay=11) as receiver:
+        delivery = deliveries.Delivery("id", "ours", None, None, receiver.url, "{}", 1)
+        assert asyncio.run(webhooks._post(delivery, b"key")).error is None
+
+
+def test_an_organisations_own_secret_signs_its_webhooks_and_no_others(launch):
+    with Receiver() as receiver:
+        service = launch(scripted=True, webhook_hosts=receiver.host, webhook_secret=SECRET)
+        callers = {name: bearer(keys.create(service.database, name, "", False)[1]) for name in ("ours", "theirs")}
+
+        def signers(organisation):
+            receiver.calls.clear()
+            service.submit(request("hooked", webhook=receiver.url), headers=callers[organisation])
+            [call], found = wait_for(lambda: receiver.calls), []
+            for secret in (own, SECRET):
+                with suppress(WebhookVerificationError):
+                    Webhook(secret).verify(call.body, call.headers)
+                    found.append(secret)
+            return found
+
+        own = service.command("organisations", "webhook-secret", "ours").stdout.strip()
+        assert (signers("ours"), signers("theirs")) == ([own], [SECRET])
+        service.command("organisations", "webhook-secret", "ours", "--shared")
+        assert signers("ours") == [SECRET]
+    assert own not in service.log
 
 
 def test_a_host_that_was_taken_off_the_list_is_no_longer_called(database):

@@ -5,11 +5,13 @@ delivering it twice, changes nothing, and a job never waits in Redis behind the 
 """
 
 from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 import structlog
 from celery import Celery
 
 from worker.background import Bell, Chores
+from worker.checks import Check
 
 log = structlog.get_logger()
 
@@ -20,9 +22,24 @@ TASK = "epikal.work"
 _MOST_MESSAGES_AT_ONCE = 32
 # Without these, a Redis that is frozen holds a publisher for half a minute.
 _IMPATIENT = {"socket_timeout": 1, "socket_connect_timeout": 1, "max_retries": 0}
+_VERIFY = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"}
+_LASTING = {
+    "CERTIFICATE_VERIFY_FAILED": "Redis's certificate is not trusted, is out of date, or is for another host. "
+    "To name a private authority, add ?ssl_ca_certs=FILE to EPIKAL_BROKER_URL",
+    "invalid username-password": "Redis refuses the password in EPIKAL_BROKER_URL",
+}
+
+
+def _verifying(url: str) -> str:
+    """Left to itself, Kombu accepts any certificate. A URL's own options replace all others, so ours go in it too."""
+    if not url.startswith("rediss://"):
+        return url
+    address, _, query = url.partition("?")
+    return f"{address}?{urlencode(_VERIFY | dict(parse_qsl(query)))}"
 
 
 def celery_app(url: str) -> Any:
+    url = _verifying(url)
     app = Celery("epikal", set_as_current=False)
     app.conf.update(
         broker_read_url=url,
@@ -48,15 +65,16 @@ class Broker:
     def wake(self, count: int) -> None:
         self._bell.ring(count)
 
-    def is_reachable(self) -> bool:
+    def check(self) -> Check:
         try:
             with self._connect() as connection:
-                return bool(connection.default_channel.client.ping())
-        except Exception:
-            return False
+                return Check(bool(connection.default_channel.client.ping()))
+        except Exception as error:
+            # The error's own words name the host, and /readyz is open to all.
+            return Check(False, next((cause for sign, cause in _LASTING.items() if sign in str(error)), None))
 
-    def checks(self) -> dict[str, bool]:
-        return {"broker": self.is_reachable()}
+    def checks(self) -> dict[str, Check]:
+        return {"broker": self.check()}
 
     def drain(self) -> None:
         """The workers are not this process's to stop."""

@@ -1,4 +1,4 @@
-"""`epikal worker`: a Celery node. It warms the numerical core once, and forks worker processes that start warm."""
+"""`epikal worker`: a Celery node. Made once the numerical core is warm, it forks worker processes that start warm."""
 
 import ctypes
 import gc
@@ -8,12 +8,12 @@ import socket
 
 from celery import signals
 
-from models.runner import warm_up
 from worker.distributed.broker import TASK, Broker, celery_app
 from worker.housekeeping import keep_jobs_moving
 from worker.process import Worker
 from worker.settings import WorkerSettings
 
+_SECONDS_BETWEEN_CHECKS = 0.1
 _CONSUMER_SETTINGS = {
     # Together, these keep a message away from a busy node while another is idle.
     "task_acks_late": True,
@@ -47,7 +47,6 @@ class Node:
 
     def run(self) -> int:
         """Work until SIGTERM, and give the exit code."""
-        warm_up()
         # The collector would write to every object, and so undo the sharing of memory between the processes.
         gc.freeze()
         app = celery_app(self._broker_url)
@@ -78,7 +77,14 @@ class Node:
 
     def _start_process(self, **_: object) -> None:
         broker = Broker(self._broker_url)
-        self._worker = Worker(self._settings, lambda: self._draining.value, broker.is_reachable)
+        self._worker = Worker(self._settings, lambda: self._draining.value, broker.check)
+        parent = os.getppid()
+
+        def exit_if_orphaned() -> None:
+            if os.getppid() != parent:
+                self._worker.exit()
+
+        self._worker.chores.every(_SECONDS_BETWEEN_CHECKS, exit_if_orphaned)
         # Workers sweep as well as gateways, so that work goes on with either kind of process gone.
         keep_jobs_moving(self._worker.chores, self._settings, self._worker.database, broker.wake)
         broker.wake(1)

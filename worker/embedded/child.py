@@ -1,42 +1,71 @@
-"""A worker process of the embedded pool.
-
-It reads its settings from the first line of its input, and then works once for each further line. On its output it
-writes its id, the id of each job and batch that it has worked on, and an empty line whenever it falls idle.
-"""
+"""A worker process of the embedded pool. `messages` describes what it reads and writes."""
 
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
+from typing import IO, TYPE_CHECKING
 
-from worker.logs import configure_logging
+from worker.background import Bell
+from worker.embedded.messages import CANNOT_START, DRAIN
+from worker.logs import configure_logging, describe_failure
 from worker.settings import WorkerSettings
+
+if TYPE_CHECKING:
+    from worker.process import Worker
 
 
 def main() -> None:
     # Ctrl-C reaches every process of the terminal, and it is for the gateway to wind things down.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Keep the pipe to ourselves, so that a library that prints cannot write into it.
-    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    settings = WorkerSettings.model_validate_json(sys.stdin.readline())
-    configure_logging(settings.log_level)
+    orders, replies = _take_pipes()
+    draining, bell = threading.Event(), Bell(1)
+    try:
+        worker = _start(WorkerSettings.model_validate_json(orders.readline()), draining)
+    except Exception as error:
+        print(CANNOT_START + describe_failure(error), file=replies)
+        sys.exit(1)
 
-    # Imported here, so that the numerical core loads with the signals and the output already in order.
-    from models.runner import warm_up
-    from worker.process import Worker
+    def follow_orders() -> None:
+        with suppress(OSError):
+            for order in orders:
+                if order == DRAIN:
+                    draining.set()
+                else:
+                    bell.ring(1)
+        worker.exit()
 
-    warm_up()
-    worker = Worker(settings)
-    # Either pipe closes when the gateway has no more use for us, or has gone.
-    with suppress(BrokenPipeError):
+    threading.Thread(target=follow_orders, daemon=True).start()
+    # Windows reports a closed pipe as a plain OSError.
+    with suppress(OSError):
         print(worker.id, file=replies)
         while True:
             worker.work(lambda lease: print(lease.job_id, lease.batch_id or "", file=replies))
             print(file=replies)
-            if not sys.stdin.readline():
-                break
+            bell.answer(timeout=None)
     worker.exit()
+
+
+def _take_pipes() -> tuple[IO[bytes], IO[str]]:
+    """Keep them from libraries: one may print, and on Windows loading one waits for any read of standard input."""
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    replies = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1, encoding="utf-8", errors="replace")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, sys.stdin.fileno())
+    os.close(nothing)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return orders, replies
+
+
+def _start(settings: WorkerSettings, draining: threading.Event) -> "Worker":
+    configure_logging(settings.log_level)
+    # Imported here, so that the numerical core loads with the signals and the pipes already in order.
+    from models.runner import warm_up
+    from worker.process import Worker
+
+    warm_up()
+    return Worker(settings, draining.is_set)
 
 
 if __name__ == "__main__":

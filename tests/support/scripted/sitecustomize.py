@@ -1,12 +1,14 @@
 """Stands in for `models.runner` in a process that has this folder on its PYTHONPATH.
 
 Everything around the mathematics stays real. A job does what its `do` label says, and leaves one line for each run in
-`runs/NAME`, under the working folder, where NAME is its `name` label.
+`runs/NAME`, under the working folder, where NAME is its `name` label. A worker fails to start while that folder
+has a file `cannot start`. With AS_ON_WINDOWS set, `terminate` kills, and a process keeps its dead parent's id.
 """
 
 import ctypes
 import os
 import signal
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -51,5 +53,17 @@ def run(document, progress):
     return Outcome({"name": name, "pid": os.getpid()}, {"text": name})
 
 
+def warm_up(*_, **__):
+    if (note := Path("cannot start")).exists():
+        if (reason := note.read_text(encoding="utf-8")) == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        raise RuntimeError(reason)
+
+
+if os.environ.get("AS_ON_WINDOWS"):
+    subprocess.Popen.terminate = subprocess.Popen.kill
+    os.getppid = lambda: 1
+    sys.modules["uvloop"] = None
+
 runner = sys.modules["models.runner"] = ModuleType("models.runner")
-vars(runner).update(Outcome=Outcome, run=run, warm_up=lambda: None)
+vars(runner).update(Outcome=Outcome, run=run, warm_up=warm_up)
