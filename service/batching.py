@@ -1,6 +1,7 @@
 """From a posted batch to its jobs. One that cannot run fails alone, unless none can."""
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Any
@@ -45,7 +46,14 @@ class BatchRequest(Input):
     webhook: _Address | None = Field(default=None, description="An address to call once, when the whole batch ends.")
 
 
-def prepare_batch(document: Any, database: Database, organisation: str, settings: Settings) -> NewBatch:
+def prepare_batch(
+    document: Any,
+    database: Database,
+    organisation: str,
+    settings: Settings,
+    per_place: Mapping[str, dict[str, Any]] | None = None,
+) -> NewBatch:
+    """`per_place` has further fields for the requests of some places."""
     batch = _read(document)
     check_labels(batch.labels)
     webhook_url = check_webhook(batch.webhook, settings)
@@ -55,6 +63,7 @@ def prepare_batch(document: Any, database: Database, organisation: str, settings
         settings.require("max_batch_jobs", len(requests), "requests", _SPLIT_THE_BATCH)
     else:
         dataset_id, requests = _for_each_place(batch.request, batch, shelf, settings)
+        requests = [each | (per_place or {}).get(each["observations"]["place"], {}) for each in requests]
     jobs, refusals, size = [], [], 0
     for request in requests:
         if batch.labels and isinstance(own := request.get("labels", {}), dict):
@@ -67,7 +76,7 @@ def prepare_batch(document: Any, database: Database, organisation: str, settings
         size += _size(jobs[-1].request)
         settings.require("max_batch_bytes", size, "body", _SPLIT_THE_BATCH)
     if len(refusals) == len(jobs):
-        raise _under("requests[0]" if batch.request is None else "request", refusals[0])
+        raise under("requests[0]" if batch.request is None else "request", refusals[0])
     return NewBatch(jobs, batch.labels, webhook_url, dataset_id)
 
 
@@ -94,7 +103,7 @@ def _for_each_place(
         read_request(request)
         opened = shelf.open(reference.dataset)
     except InvalidRequest as refusal:
-        raise _under("request", refusal) from None
+        raise under("request", refusal) from None
     places = opened.smallest
     if batch.level is not None:
         require_known("level", [batch.level], opened.dataset.reading["levels"], "a level of the dataset's places")
@@ -144,5 +153,5 @@ def _size(request: dict[str, Any]) -> int:
     return len(json.dumps(request))
 
 
-def _under(path: str, refusal: InvalidRequest) -> InvalidRequest:
+def under(path: str, refusal: InvalidRequest) -> InvalidRequest:
     return InvalidRequest(*(replace(problem, field=f"{path}.{problem.field}") for problem in refusal.problems))

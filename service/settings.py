@@ -19,6 +19,11 @@ class Settings(FileLimits, WorkerSettings):
     max_batch_bytes: int = Field(
         default=200_000_000, gt=0, description="Bytes of a batch's requests, with their datasets written in."
     )
+    max_monitors: int = Field(default=200, gt=0, description="Monitors that one organisation may have.")
+    max_monitor_uploads: int = Field(default=2_000, gt=0, description="Files that one monitor may hold.")
+    max_monitor_cells: int = Field(
+        default=300_000_000, gt=0, description="Places times periods, summed over the files of one monitor."
+    )
     max_stored_models: int = Field(default=2_000, gt=0, description="Model versions that one organisation may store.")
     max_wait_seconds: int = Field(
         default=300, gt=0, description="Seconds that `Prefer: wait` holds a request; a longer wait is cut short."

@@ -67,14 +67,18 @@ def submit(
         batch_id = idempotency.reserve(connection, organisation, key)
         is_new = batch_id is None
         if batch_id is None:
-            batch_id = new_id()
-            row = {"id": batch_id, "organisation": organisation, "total": len(batch.jobs), "labels": batch.labels}
-            connection.execute(
-                batches.insert(), row | {"webhook_url": batch.webhook_url, "dataset_id": batch.dataset_id}
-            )
-            queue.add(connection, organisation, batch.jobs, max_queued, batch_id)
+            batch_id = add(connection, organisation, batch, max_queued)
             idempotency.remember(connection, organisation, key, batch_id=batch_id)
         return _batch(connection.execute(_SELECT_BATCHES.where(batches.c.id == batch_id)).one()), is_new
+
+
+def add(connection: Connection, organisation: str, batch: NewBatch, max_queued: int | None) -> str:
+    """Its id. Raises `QueueFull`."""
+    batch_id = new_id()
+    row = {"id": batch_id, "organisation": organisation, "total": len(batch.jobs), "labels": batch.labels}
+    connection.execute(batches.insert(), row | {"webhook_url": batch.webhook_url, "dataset_id": batch.dataset_id})
+    queue.add(connection, organisation, batch.jobs, max_queued, batch_id)
+    return batch_id
 
 
 def get(database: Database, organisation: str, batch_id: str) -> Batch | None:

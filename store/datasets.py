@@ -59,13 +59,17 @@ def add(
     times: list[str],
     series: Iterable[tuple[Place, Packed]],
     peers: bytes | None = None,
+    hints: dict[str, Any] | None = None,
+    monitor_id: str | None = None,
 ) -> Dataset:
     """`series` gives each place with its numbers, and `peers` the reports of them all."""
     dataset_id = new_id()
     row = {"id": dataset_id, "organisation": organisation, "name": name, "reading": reading, "times": times}
     rows = [asdict(place) | asdict(packed) | {"dataset_id": dataset_id} for place, packed in series]
     with database.write() as connection:
-        connection.execute(datasets.insert(), row | {"content": content, "peers": peers})
+        connection.execute(
+            datasets.insert(), row | {"content": content, "peers": peers, "hints": hints, "monitor_id": monitor_id}
+        )
         connection.execute(dataset_places.insert(), rows)
         return Dataset(*connection.execute(_SELECT_DATASETS.where(_owned(organisation, dataset_id))).one())
 
@@ -78,7 +82,7 @@ def get(database: Database, organisation: str, dataset_id: str) -> Dataset | Non
 
 def page(database: Database, organisation: str, limit: int, before: int | None = None) -> list[Dataset]:
     """Newest first. `before` is the `number` of the last dataset on the previous page."""
-    query = _SELECT_DATASETS.where(datasets.c.organisation == organisation).order_by(datasets.c.number.desc())
+    query = _SELECT_DATASETS.filter_by(organisation=organisation, monitor_id=None).order_by(datasets.c.number.desc())
     if before is not None:
         query = query.where(datasets.c.number < before)
     with database.read() as connection:
@@ -95,6 +99,12 @@ def content(database: Database, dataset: Dataset) -> bytes | None:
     """The bytes as they were uploaded. Here and below, a dataset deleted since it was got gives nothing."""
     with database.read() as connection:
         found: bytes | None = connection.scalar(select(datasets.c.content).where(datasets.c.id == dataset.id))
+    return found
+
+
+def hints(database: Database, dataset: Dataset) -> dict[str, Any] | None:
+    with database.read() as connection:
+        found: dict[str, Any] | None = connection.scalar(select(datasets.c.hints).where(datasets.c.id == dataset.id))
     return found
 
 

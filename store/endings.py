@@ -1,6 +1,6 @@
 """The one way in which a job ends, with all that must happen in the same transaction.
 
-Rows are always locked in the same order (jobs, their batch, the totals), so that two endings cannot deadlock.
+Rows are always locked in the same order (jobs, their batch, its monitor, the totals), so endings cannot deadlock.
 """
 
 from collections import Counter
@@ -12,6 +12,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Update, bindparam, func, 
 from store import deliveries, statistics
 from store.clock import now
 from store.database import Database
+from store.monitors import changes
 from store.tables import Status, batches, jobs
 
 _CHANNEL = "epikal_endings"
@@ -64,6 +65,7 @@ def _count_in_batch(connection: Connection, batch_id: str, status: Status, count
         is_cancelled = batch.outcome == "cancelled" or batch.cancelled == batch.total
         outcome: Status = "cancelled" if is_cancelled else "succeeded" if batch.succeeded else "failed"
         batch = connection.execute(_BATCH.values(outcome=outcome, finished_at=now()), {"batch_id": batch_id}).one()
+        changes.settle(connection, batch)
         _announce(connection, "batch", batch, outcome, ("total", "succeeded", "failed", "cancelled"))
 
 

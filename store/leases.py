@@ -12,6 +12,7 @@ from sqlalchemy import ColumnElement, and_, bindparam, select
 from store import endings, requests, results
 from store.clock import now
 from store.database import Database
+from store.monitors import forecasts
 from store.tables import NUMERIC_FIGURES, TEXT_FIGURES, jobs
 
 MOST_LOST_ATTEMPTS = 3
@@ -48,6 +49,7 @@ class Lease:
     attempt: int
     batch_id: str | None
     request: dict[str, Any]
+    is_monitored: bool = False
 
     @property
     def key(self) -> dict[str, Any]:
@@ -61,7 +63,7 @@ def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
             return None
         request = requests.read(connection, job.id)
         assert request is not None
-        return Lease(job.id, job.attempts, job.batch_id, request)
+        return Lease(job.id, job.attempts, job.batch_id, request, forecasts.is_wanted(connection, job.batch_id))
 
 
 def renew(database: Database, lease: Lease, seconds: float, progress: float) -> bool:
@@ -70,8 +72,17 @@ def renew(database: Database, lease: Lease, seconds: float, progress: float) -> 
         return connection.execute(_RENEW, lease.key | {"seconds": seconds, "done": progress}).rowcount > 0
 
 
-def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: dict[str, Any]) -> bool:
-    """Write the result and the status together. False, and nothing written, if the lease has gone."""
+def succeed(
+    database: Database,
+    lease: Lease,
+    result: dict[str, Any],
+    summary: dict[str, Any],
+    issued: dict[str, Any] | None = None,
+) -> bool:
+    """Write the result and the status together. False, and nothing written, if the lease has gone.
+
+    `issued` is the forecast for a monitor's record.
+    """
     figures = {name: summary.get(name) for name in NUMERIC_FIGURES + TEXT_FIGURES}
     # Before the transaction, in which other workers may be waiting for us.
     document = results.encode(result)
@@ -79,6 +90,8 @@ def succeed(database: Database, lease: Lease, result: dict[str, Any], summary: d
         if not endings.end_jobs(connection, _SUCCEED, lease.key | figures | {"summary": summary}):
             return False
         results.add(connection, lease.job_id, document)
+        if issued is not None:
+            forecasts.add(connection, lease.job_id, issued, result.get("warm_start"))
         return True
 
 

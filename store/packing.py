@@ -52,6 +52,12 @@ def as_json(packed: bytes) -> str:
     return orjson.dumps(unpack(packed), option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
+def as_values(packed: bytes) -> dict[str, Any]:
+    """With plain lists."""
+    document: dict[str, Any] = orjson.loads(as_json(packed))
+    return document
+
+
 def _without_lists(value: Any, path: _Path, lists: _Lists) -> Any:
     if isinstance(value, dict):
         return {key: _without_lists(each, [*path, key], lists) for key, each in value.items()}

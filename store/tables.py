@@ -10,6 +10,7 @@ from sqlalchemy import (
     Boolean,
     CheckConstraint,
     Column,
+    Date,
     Double,
     ForeignKey,
     Index,
@@ -112,6 +113,9 @@ datasets = Table(
     Column("times", _Document, nullable=False),
     Column("content", LargeBinary, nullable=False),
     Column("peers", LargeBinary),
+    Column("hints", _Document),
+    # Set on the dataset of a monitor's run, which is not listed.
+    Column("monitor_id", Text),
     Index(None, "organisation", "number"),
 )
 
@@ -223,6 +227,72 @@ results = Table(
     Column("format_version", Integer, nullable=False),
     Column("document", Text, nullable=False),
     Column("packed", LargeBinary),
+    # When it was cut down to its forecasts, as an old run of a monitor is. Its request went then too.
+    Column("trimmed_at", Instant),
+)
+
+monitors = Table(
+    "monitors",
+    metadata,
+    _number(),
+    Column("id", Text, nullable=False, unique=True),
+    _organisation(),
+    Column("name", Text, nullable=False),
+    Column("plan", _Document, nullable=False),
+    Column("webhook_url", Text),
+    Column("only_new_alerts", Boolean, nullable=False),
+    Column("version", Integer, nullable=False, default=0),
+    _created_at(),
+    Index(None, "organisation", "number"),
+)
+
+monitor_uploads = Table(
+    "monitor_uploads",
+    metadata,
+    _number(),
+    Column("id", Text, nullable=False, unique=True),
+    Column("monitor_id", Text, _part_of("monitors.id"), nullable=False, index=True),
+    Column("as_of", Date, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("name", Text),
+    Column("cells", BigInteger, nullable=False),
+    Column("reading", _Document, nullable=False),
+    _created_at(),
+)
+
+monitor_snapshots = Table(
+    "monitor_snapshots",
+    metadata,
+    Column("upload_id", Text, _part_of("monitor_uploads.id"), primary_key=True),
+    Column("packed", LargeBinary, nullable=False),
+)
+
+monitor_runs = Table(
+    "monitor_runs",
+    metadata,
+    _number(),
+    Column("monitor_id", Text, _part_of("monitors.id"), nullable=False, index=True),
+    Column("upload_id", Text, _part_of("monitor_uploads.id"), nullable=False, index=True),
+    Column("as_of", Date, nullable=False),
+    # The record and the changes outlive the batch.
+    Column("batch_id", Text, ForeignKey("batches.id", ondelete="SET NULL"), unique=True),
+    Column("dataset_id", Text, nullable=False),
+    Column("basis", Text, nullable=False),
+    Column("is_trimmed", Boolean, nullable=False, default=False),
+    Column("changes", _Document, nullable=False),
+    # Which places are on alert, and which are not reporting. Null until the run has ended.
+    Column("standing", _Document),
+    _created_at(),
+)
+
+monitor_forecasts = Table(
+    "monitor_forecasts",
+    metadata,
+    Column("run_number", BigInteger, _part_of("monitor_runs.number"), primary_key=True),
+    Column("place", Text, primary_key=True),
+    Column("job_id", Text, nullable=False),
+    Column("packed", LargeBinary, nullable=False),
+    Column("warm_start", LargeBinary),
 )
 
 idempotency_keys = Table(

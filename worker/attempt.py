@@ -12,6 +12,7 @@ from models import runner
 from models.errors import JobFailure
 from store import leases
 from store.database import Database, DatabaseUnavailable
+from worker.issuing import issued_forecast
 from worker.settings import WorkerSettings
 
 # A job that does not come up for air within this time is inside compiled code, and only ending the process stops it.
@@ -42,6 +43,7 @@ class Attempt:
         self._log.info("job_started")
         try:
             outcome = self._compute()
+            issued = issued_forecast(outcome.result) if self._lease.is_monitored else None
         except _Stopped:
             self._log.info("job_stopped")
         except JobFailure as failure:
@@ -53,9 +55,8 @@ class Attempt:
             message = "The job met a fault in epikal itself. The operator's log has the details, under this job's id."
             self._fail(JobFailure("internal_error", message))
         else:
-            self._record(
-                "job_succeeded", lambda: leases.succeed(self._database, self._lease, outcome.result, outcome.summary)
-            )
+            documents = outcome.result, outcome.summary, issued
+            self._record("job_succeeded", lambda: leases.succeed(self._database, self._lease, *documents))
 
     def renew(self) -> None:
         if not leases.renew(self._database, self._lease, self._settings.lease_seconds, self._progress):

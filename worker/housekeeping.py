@@ -6,6 +6,7 @@ import structlog
 
 from store import leases, presence, retention
 from store.database import Database
+from store.monitors import erasing
 from worker.background import Chores
 from worker.settings import WorkerSettings
 
@@ -26,6 +27,9 @@ def keep_jobs_moving(chores: Chores, settings: WorkerSettings, database: Databas
 def keep_tidy(chores: Chores, settings: WorkerSettings, database: Database) -> None:
     def erase_old_rows() -> None:
         retention.forget_dead_workers(database)
+        erasing.forget_unclaimed_datasets(database)
+        if runs := erasing.trim(database, settings.monitor_whole_runs):
+            log.info("runs_trimmed", runs=runs)
         while settings.retention_days and (rows := retention.erase_some(database, settings.retention_days)):
             log.info("retention_erased", rows=rows)
             # On SQLite, the pause lets other writers in.

@@ -54,6 +54,9 @@ class WorkerSettings(BaseSettings):
     max_stored_bytes: int | None = Field(
         default=None, gt=0, description="What each organisation may store, unless it has a quota of its own."
     )
+    monitor_whole_runs: int = Field(
+        default=2, gt=0, description="Runs of each monitor that keep their whole results. Older ones keep forecasts."
+    )
     webhook_hosts: Annotated[list[str], NoDecode] = Field(
         default_factory=list, description="The hosts that webhooks may call, as `host` or `host:port`, with commas."
     )

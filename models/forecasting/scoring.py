@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from models.engine.jit import Floats
 from models.schema.backtest import Score, ScoreWithSteps
 from models.schema.forecast import LEVELS, LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE
+
+# Not the engine's, since the gateway scores monitors' records, and never loads the engine.
+Floats = NDArray[np.float64]
 
 
 def weighted_interval_score(quantiles: Floats, outcomes: Floats, levels: Sequence[float] = LEVELS) -> Floats:

@@ -1,7 +1,7 @@
 """Upload a table, see how it was read, and get its series."""
 
 from datetime import datetime
-from typing import Annotated, Any, Self, get_origin
+from typing import Annotated, Any, Self, TypeVar, get_origin
 from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -26,9 +26,11 @@ from store import datasets
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 
+_Hints = TypeVar("_Hints", bound=Hints)
+
 _BYTES = "application/octet-stream"
 _FILE = {"type": "string", "format": "binary", "description": "CSV, TSV, a workbook or JSON."}
-_UPLOAD = {
+UPLOAD = {
     "requestBody": {
         "required": True,
         "content": {
@@ -85,7 +87,7 @@ FoundDataset = Annotated[datasets.Dataset, Depends(_find)]
     "",
     status_code=201,
     responses=documented((400, "The multipart body is broken."), (413, "The file is past the limit max_file_bytes.")),
-    openapi_extra=_UPLOAD,
+    openapi_extra=UPLOAD,
 )
 async def upload_dataset(
     request: Request,
@@ -96,14 +98,15 @@ async def upload_dataset(
     settings: Config,
 ) -> Dataset:
     """Read a table of counts. Where the file is ambiguous, the 422 names the hint to add, and its candidates."""
-    content, hints = await _upload(limited(request, settings, "max_file_bytes"), hints)
+    content, hints = await posted_file(limited(request, settings, "max_file_bytes"), hints)
     counts = await read_upload(content, hints, settings)
-    dataset = await run_in_threadpool(keep, database, organisation, hints.filename, content, counts)
+    given = hints.model_dump(exclude_defaults=True)
+    dataset = await run_in_threadpool(keep, database, organisation, hints.filename, content, counts, hints=given)
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return Dataset.of(dataset, places=counts.places)
 
 
-async def _upload(request: Request, hints: Hints) -> tuple[bytes, Hints]:
+async def posted_file(request: Request, hints: _Hints) -> tuple[bytes, _Hints]:
     """The file, from the body or from a form. A form's other fields are hints too."""
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         return await request.body(), hints
@@ -112,11 +115,11 @@ async def _upload(request: Request, hints: Hints) -> tuple[bytes, Hints]:
         if file is None:
             raise InvalidRequest.at("file", "The form has no file.", "With curl, send it as `-F file=@counts.csv`.")
         fields = {name: texts for name in form if (texts := [each for each in form.getlist(name) if each is not file])}
-        require_known("form", fields, Hints.model_fields, "a hint")
-        repeatable = {name for name, info in Hints.model_fields.items() if get_origin(info.annotation) is list}
+        require_known("form", fields, type(hints).model_fields, "a hint")
+        repeatable = {name for name, info in type(hints).model_fields.items() if get_origin(info.annotation) is list}
         given = {name: texts if name in repeatable else texts[-1] for name, texts in fields.items()}
         named = {"filename": tidy(file.filename or "") or None}
-        return await file.read(), validate(Hints, named | given | hints.model_dump(exclude_defaults=True))
+        return await file.read(), validate(type(hints), named | given | hints.model_dump(exclude_defaults=True))
 
 
 @router.get("")

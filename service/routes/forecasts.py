@@ -4,6 +4,7 @@ from collections.abc import Sized
 from datetime import date
 from typing import Annotated, Any, Literal
 
+import orjson
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
@@ -16,8 +17,9 @@ from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.dependencies import Database, Organisation
 from service.http.problems import NOT_FOUND, Refusal, documented
 from service.routes.batches import FoundBatch
-from service.routes.lookup import NO_RESULT, FinishedResult, FoundJob
+from service.routes.lookup import NO_RESULT, FoundJob, stored_text, trimmed
 from store import batches, results
+from store.monitors import runs
 
 router = APIRouter(prefix="/v1", tags=["Results"])
 
@@ -57,9 +59,10 @@ class _JobExport(_Export):
 
 @router.get("/jobs/{id}/forecast", response_model=_Answer, responses=_AS_CSV | NO_RESULT)
 def get_forecast(
-    job: FoundJob, result: FinishedResult, export: Annotated[_JobExport, Query()], request: Request
+    job: FoundJob, export: Annotated[_JobExport, Query()], database: Database, request: Request
 ) -> Response:
     """The job's forecast as JSON, as CSV, as hubverse model output, or as a DHIS2 data value set; or its draws."""
+    result = orjson.loads(stored_text(job, database, whole=export.format == "samples"))
     if export.format == "samples":
         return _samples(list(samples.samples_in(job, result, export.of)), export, job.id, request)
     return _answer(list(forecasts_in(job, result, export.of, export.location)), export, job.id, request)
@@ -68,7 +71,9 @@ def get_forecast(
 @router.get(
     "/batches/{id}/forecast",
     response_model=_Answer,
-    responses=_AS_CSV | NOT_FOUND | documented((409, "The batch has not ended.")),
+    responses=_AS_CSV
+    | NOT_FOUND
+    | documented((409, "The batch has not ended."), (410, "An old run of a monitor has no draws.")),
 )
 def get_batch_forecast(
     batch: FoundBatch,
@@ -82,6 +87,8 @@ def get_batch_forecast(
         detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
         raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
     if export.format == "samples":
+        if (run := runs.of_batch(database, batch.id)) and run.is_trimmed:
+            raise trimmed()
         drawn: list[samples.PlaceSamples] = []
         for job in batches.members(database, organisation, batch.id):
             drawn += samples.samples_in(job, results.read(database, organisation, job.id) or {}, export.of)

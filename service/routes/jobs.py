@@ -15,7 +15,7 @@ from service.http.openapi import json_body
 from service.http.problems import NOT_FOUND, Refusal, documented, not_found
 from service.http.waiting import WaitSeconds
 from service.intake import prepare_job
-from service.routes.lookup import FoundJob, Job, find_job
+from service.routes.lookup import FoundJob, Job, find_job, trimmed
 from store import idempotency, jobs
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
@@ -75,11 +75,11 @@ async def get_job(
     return Job.of(job)
 
 
-@router.get("/{id}/request", responses=NOT_FOUND)
+@router.get("/{id}/request", responses=NOT_FOUND | documented((410, "It is of an old run of a monitor.")))
 def get_job_request(job: FoundJob, database: Database) -> dict[str, Any]:
     """The request as it was queued, with its dataset and stored model written in. A failed job has it too."""
     if (document := jobs.request(database, job.organisation, job.id)) is None:
-        raise not_found("job")
+        raise not_found("job") if jobs.get(database, job.organisation, job.id) is None else trimmed()
     return document
 
 

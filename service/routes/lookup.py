@@ -15,7 +15,7 @@ from service.http.problems import NOT_FOUND, Refusal, documented, not_found
 from store import jobs, results
 from store.tables import Status
 
-NO_RESULT = NOT_FOUND | documented((409, "The job has not succeeded."))
+NO_RESULT = NOT_FOUND | documented((409, "The job has not succeeded."), (410, "It is of an old run of a monitor."))
 """The `responses` of a route that takes a `FinishedResult`."""
 
 
@@ -60,7 +60,16 @@ def find_job(id: Id, request: Request, database: Database, organisation: Organis
 FoundJob = Annotated[jobs.Job, Depends(find_job)]
 
 
-def _result_text(job: FoundJob, database: Database) -> str:
+def trimmed() -> Refusal:
+    detail = (
+        "This job is of an old run of a monitor, which keeps only its summary and its forecast, to save room. The job "
+        "itself, its /forecast as quantiles, and its batch's /results and /report still work. An operator can keep "
+        "more runs whole with EPIKAL_MONITOR_WHOLE_RUNS."
+    )
+    return Refusal(410, "result_trimmed", detail)
+
+
+def stored_text(job: jobs.Job, database: Database, whole: bool) -> str:
     if not job.has_ended:
         detail = f"The job is {job.status}. Ask for it with `Prefer: wait=30` until it has succeeded."
         raise Refusal(409, "job_unfinished", detail, headers={"Retry-After": "1"})
@@ -68,9 +77,17 @@ def _result_text(job: FoundJob, database: Database) -> str:
         raise Refusal(409, "job_failed", f"The job failed, so it has no result. {job.error['message']}")
     if job.status == "cancelled":
         raise Refusal(409, "job_cancelled", "The job was cancelled, so it has no result. Post it again to get one.")
-    if (text := results.read_json(database, job.organisation, job.id)) is None:
+    try:
+        text = results.read_json(database, job.organisation, job.id, whole)
+    except results.Trimmed:
+        raise trimmed() from None
+    if text is None:
         raise not_found("job")
     return text
+
+
+def _result_text(job: FoundJob, database: Database) -> str:
+    return stored_text(job, database, whole=True)
 
 
 ResultText = Annotated[str, Depends(_result_text)]

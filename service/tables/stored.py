@@ -5,6 +5,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,10 @@ _PACKED = np.dtype("<f8")
 _MOST_SUGGESTED = 5_000
 
 
-def keep(database: Database, organisation: str, name: str | None, content: bytes, counts: Counts) -> Dataset:
+def keep(
+    database: Database, organisation: str, name: str | None, content: bytes, counts: Counts, **about: Any
+) -> Dataset:
+    """`about` is the `hints` that it was read with, or the `monitor_id` of a run's dataset."""
     series = (
         (
             Place(position, **place.model_dump()),
@@ -39,7 +43,7 @@ def keep(database: Database, organisation: str, name: str | None, content: bytes
     smallest = [reports for place, reports in zip(counts.places, counts.reports, strict=False) if not place.has_parts]
     peers = zlib.compress(added(smallest).tobytes(), 1) if len(smallest) > 1 else None
     reading = counts.reading.model_dump(mode="json")
-    return datasets.add(database, organisation, name, content, reading, counts.times, series, peers)
+    return datasets.add(database, organisation, name, content, reading, counts.times, series, peers, **about)
 
 
 def _packed(values: NDArray[np.float64]) -> bytes:
