@@ -65,6 +65,6 @@ def _without_lists(value: Any, path: _Path, lists: _Lists) -> Any:
     if isinstance(value, np.ndarray) or (kinds == {float} and len(value) >= _SHORTEST_LIST):
         lists.append((path, np.asarray(value, dtype=float)))
         return None
-    if kinds & {list, dict}:
+    if kinds & {list, dict, np.ndarray}:
         return [_without_lists(each, [*path, index], lists) for index, each in enumerate(value)]
     return value

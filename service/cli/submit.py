@@ -16,6 +16,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from service.client.connection import Connection, Document, Refused
+from service.client.monitor import find_monitor, print_changes, send_file
 from service.client.saving import save_exports
 from service.client.summary import print_batch, print_job, print_reading, say
 
@@ -37,6 +38,9 @@ class _Run:
     seed: int | None
     label: list[tuple[str, str]]
     hint: list[tuple[str, str]]
+    monitor: str | None
+    no_run: bool
+    misfit: str | None
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -71,11 +75,14 @@ def _address(_: click.Context, __: click.Parameter, given: str) -> str:
 @click.command("submit")
 @click.argument("file", type=click.File("rb"))
 @click.option("--model", help="Read FILE as a table of counts, and forecast it with this model.")
+@click.option("--monitor", help="Send the table to the monitor of this name or id. With --model, set it up if need be.")
+@click.option("--no-run", is_flag=True, help="For a monitor: only load the file, as for a past snapshot.")
+@click.option("--misfit", type=click.Choice(["merge", "restart"]), help="For a monitor: take a file that does not fit.")
 @click.option("--place", multiple=True, help="Only this place; it may repeat. [default: every place]")
 @click.option("--level", help="The places of this column, in a file that has several levels.")
 @click.option("--horizon", type=click.IntRange(min=1), help="Periods to forecast.")
 @click.option("--population", type=float, help="The population, if the file has none.")
-@click.option("--as-of", metavar="DATE", help="Use only what was reported by then, in a table with report dates.")
+@click.option("--as-of", metavar="DATE", help="Use only what was reported by then. For a monitor, the file's date.")
 @click.option("--incomplete", type=click.IntRange(1, 1000), metavar="N", help="The last N periods are still filling.")
 @click.option(
     "--completeness", callback=_shares, metavar="0.9,0.6,0.2", help="The usual share that has arrived, oldest first."
@@ -114,8 +121,9 @@ def command(
 ) -> None:
     """Send a request or a table of counts to a running service, and show the answer.
 
-    FILE is a job or batch request in JSON or, with --model, a table; - is standard input. The key, if the service
-    needs one, is EPIKAL_API_KEY. It exits with 1 if the work is refused or fails, and 3 if part of a batch fails.
+    FILE is a job or batch request in JSON or, with --model or --monitor, a table; - is standard input. The key, if
+    the service needs one, is EPIKAL_API_KEY. It exits with 1 if the work is refused or fails, and 3 if part of a batch
+    fails.
     """
     plan, content = _Run(**run), file.read()
     _check_options(plan, content, save, dhis2, idempotency_key)
@@ -123,12 +131,23 @@ def command(
         if save:
             save.mkdir(parents=True, exist_ok=True)
         with Connection(url, os.environ.get("EPIKAL_API_KEY", "").strip()) as connection:
-            body = _upload(connection, content, getattr(file, "name", ""), plan) if plan.model else content
-            kind = "batches" if _is_batch(body) else "jobs"
-            ended = _wait(connection, kind, connection.submit(f"/v1/{kind}", body, idempotency_key))
+            name = Path(str(getattr(file, "name", ""))).name.encode(errors="replace").decode()
+            if plan.monitor:
+                kind, accepted = "batches", _to_monitor(connection, content, name, plan.monitor, plan)
+                if plan.no_run:
+                    click.echo(json.dumps(accepted) if as_json else f"Loaded as upload {accepted['id']}.")
+                    return
+            else:
+                body = _upload(connection, content, name, plan) if plan.model else content
+                kind = "batches" if _is_batch(body) else "jobs"
+                accepted = connection.submit(f"/v1/{kind}", body, idempotency_key)
+            ended = _wait(connection, kind, accepted)
+            if plan.monitor and ended["status"] != "cancelled":
+                ended["changes"] = connection.call("GET", f"/v1/batches/{ended['id']}/changes").json()
             _show(connection, kind, ended, as_json)
             if save and (ended["status"] == "succeeded" or kind == "batches"):
-                say(f"Saved in {save}: {', '.join(save_exports(connection, kind, ended['id'], save, dhis2))}", err=True)
+                saved = save_exports(connection, kind, ended["id"], save, dhis2)
+                say(f"Saved in {save}: {', '.join(saved)}", err=True)
     except Refused as refusal:
         _explain(refusal.problem, as_json)
         sys.exit(_FAILED)
@@ -143,23 +162,45 @@ def command(
 def _check_options(plan: _Run, content: bytes, save: Path | None, dhis2: dict[str, str], key: str | None) -> None:
     if dhis2 and not save:
         raise click.UsageError("--dhis2 needs --save, to say where the file goes.")
+    if not plan.monitor and (plan.no_run or plan.misfit):
+        raise click.UsageError("--no-run and --misfit go with --monitor.")
+    if plan.monitor and key:
+        raise click.UsageError("--idempotency-key is not needed: a monitor runs the same file only once.")
     if plan.model and key:
         raise click.UsageError("--idempotency-key is for a request file: each upload of a table is a new dataset.")
     if not f"{key}{os.environ.get('EPIKAL_API_KEY')}".isascii():
         raise click.UsageError("A key holds only plain ASCII characters.")
     if plan.incomplete and plan.completeness:
         raise click.UsageError("Give --completeness if you know the shares, or else --incomplete.")
-    if plan.model:
+    if plan.model or plan.monitor:
         return
-    if given := [name.replace("_", "-") for name, value in vars(plan).items() if value not in (None, (), [])]:
+    if given := [
+        name.replace("_", "-")
+        for name, value in vars(plan).items()
+        if value is not False and value not in (None, (), [])
+    ]:
         raise click.UsageError(f"--{given[0]} goes with --model and a table. A request file holds its own settings.")
     if not content.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{"):
         raise click.UsageError("FILE is not a JSON request. For a table of counts, name a model: --model dengue.")
 
 
-def _upload(connection: Connection, content: bytes, path: object, plan: _Run) -> bytes:
+def _to_monitor(connection: Connection, content: bytes, name: str, monitor: str, plan: _Run) -> Document:
+    forecast = plan.horizon and {"horizon": plan.horizon}
+    request = {"model": plan.model, "population": plan.population, "seed": plan.seed, "forecast": forecast}
+    hints = {key: [value for each, value in plan.hint if each == key] for key, _ in plan.hint if key != "year"}
+    given: Document = {"places": list(plan.place), "level": plan.level, "labels": dict(plan.label)}
+    given["completeness"] = plan.completeness or [None] * (plan.incomplete or 0)
+    settings = {key: value for key, value in given.items() if value} | {
+        "request": {key: value for key, value in request.items() if value is not None},
+        "hints": {key: values if len(values) > 1 else values[0] for key, values in hints.items()},
+    }
+    query = {"filename": name, "as_of": plan.as_of, "misfit": plan.misfit, "run": "false" if plan.no_run else None}
+    pairs = [*((key, value) for key, value in query.items() if value), *plan.hint]
+    return send_file(connection, find_monitor(connection, monitor, settings), content, pairs)
+
+
+def _upload(connection: Connection, content: bytes, name: str, plan: _Run) -> bytes:
     """Upload the table, and give the request that runs it."""
-    name = Path(str(path)).name.encode(errors="replace").decode()
     dataset = connection.call("POST", "/v1/datasets", content=content, params=(("filename", name), *plan.hint)).json()
     print_reading(dataset)
     settings = {"population": plan.population, "seed": plan.seed}
@@ -216,6 +257,8 @@ def _show(connection: Connection, kind: str, ended: Document, as_json: bool) -> 
     if as_json:
         click.echo(json.dumps(ended | details))
     elif kind == "batches":
+        if "changes" in ended:
+            print_changes(ended["changes"])
         print_batch(ended, details["rows"])
     elif details["result"]:
         print_job(ended, details["result"])
@@ -227,7 +270,7 @@ def _explain(problem: Document, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(problem))
     for error in problem.get("errors", []):
-        fix = error["fix"]
+        fix = re.sub(r"`misfit=(\w+)`", r"--misfit \1", error["fix"])
         if "hint" in error:
             fix = re.sub(r"`(\w+=[^`]*)`", lambda match: f"--hint {shlex.quote(match[1])}", fix)
             fix = re.sub(r"the hint `(\w+)`", r"--hint \1=...", fix).replace("Upload the file again", "Run it again")

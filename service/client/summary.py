@@ -42,6 +42,10 @@ def print_reading(dataset: Document) -> None:
         f"periods from {dataset['first']} to {dataset['last']}.",
         err=True,
     )
+    print_remarks(dataset)
+
+
+def print_remarks(dataset: Document) -> None:
     if (cells := dataset.get("cells")) and cells["count"]:
         say(f"Cells: {', '.join(cells['ranges'])}, which add up to {cells['sum']:,.0f}.", err=True)
     for kind in ("notes", "warnings"):

@@ -19,6 +19,7 @@ _KEYS: tuple[Callable[[Identity], object], ...] = (
     lambda place: caseless(_own_name(place)),
     lambda place: letters(_own_name(place)),
     lambda place: place["code"],
+    lambda place: place["org_unit"],
 )
 
 
@@ -56,7 +57,9 @@ class Roll:
                     name = f"{place['parent'] or place['code'] or position + 1}{PATH_MARK}{name}"
                 self.places.append(place | {"name": name})
                 self.positions[name] = position
-            self.places[position] |= {key: place[key] for key in ("code", "population") if place[key] is not None}
+            self.places[position] |= {
+                key: place[key] for key in ("code", "org_unit", "population") if place[key] is not None
+            }
             self.positions.setdefault(place["name"], position)
             positions.append(position)
         return positions

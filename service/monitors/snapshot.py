@@ -18,7 +18,7 @@ ROW = np.dtype([("place", "<i4"), ("period", "<i4"), ("day", "<i4"), ("value", "
 """A report: the position of a place, the day numbers of a period's start and of the report, and what it added."""
 Rows = NDArray[np.void]
 
-_IDENTITY = {"name", "code", "level", "parent", "population"}
+_IDENTITY = {"name", "code", "org_unit", "level", "parent", "population"}
 
 
 def rows_of(place: Any, period: Any, day: Any, value: Any) -> Rows:

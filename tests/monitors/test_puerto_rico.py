@@ -45,7 +45,11 @@ def test_its_nowcasts_are_as_good_as_those_from_the_reports_themselves(replay, r
     for as_of, counts, result, _ in replay[1][LEARNING:]:
         times = list(counts)
         direct = runner.run(reports.request(times, as_of)).result
-        made = np.array([each["nowcast"]["cases"]["quantiles"][-COMPARED:] for each in (result, direct)])
+        # A period that a nowcast leaves out is taken as it stands.
+        as_they_stand = [[counts[time]] * 23 for time in times[-COMPARED:]]
+        made = np.array(
+            [(as_they_stand + each["nowcast"]["cases"]["quantiles"])[-COMPARED:] for each in (result, direct)]
+        )
         truth, stood = (np.array([each[time] for time in times[-COMPARED:]]) for each in (finals, counts))
         errors.append([*weighted_interval_score(made, truth).mean(axis=1), np.abs(truth - stood).mean()])
         held += list((made[0, :, 1] <= truth) & (truth <= made[0, :, -2]))
@@ -71,9 +75,8 @@ def test_its_record_is_what_was_issued_and_is_what_its_trust_quotes(replay):
         for time, flag in zip(each["times"], each["settled"], strict=True)
         if time in list(counts)[-2:]
     )
-    print(record["scores"] | {"by_step": None})
     assert record["scores"]["n"] == sum(sum(each["settled"]) for each in issued) > 70
-    assert record["scores"]["relative_wis"] > 0
+    assert record["scores"]["relative_wis"] < 1
     quoted, medians = last["track_record"]["cases"], {each["times"][0]: each["quantiles"][0][11] for each in issued}
     assert len(quoted["times"]) == record["scores"]["by_step"][0]["n"]
     assert quoted["predicted"] == [medians[time] for time in quoted["times"]]
@@ -94,6 +97,5 @@ def test_its_changes_follow_the_levels_and_leave_out_ordinary_late_reports(repla
                 weeks[index - 1][1][revision["time"]],
                 counts[revision["time"]],
             )
-    print([(w[2]["alert"]["cases"]["level"], w[3]["revised"], len(w[3]["stopped_reporting"])) for w in weeks])
     assert begun > 0
     assert sum(changes["revised"] for *_, changes in weeks[LEARNING:]) < (WEEKS - LEARNING) / 4

@@ -138,7 +138,7 @@ def test_a_file_runs_once_can_be_corrected_and_can_be_withdrawn(office):
         again = monitor.post(upto(30), week(day))
         assert (again.json()["id"], again.headers["Idempotent-Replayed"]) == (first["id"], "true")
     before = monitor.get()
-    for misfit in (upto(29), upto(31, Aru=steady(31, 900))):
+    for misfit in (upto(29), upto(31, Aru=steady(31, 900), Bima=steady(31, 400))):
         assert monitor.post(misfit, week(31)).json()["code"] == "file_does_not_fit"
     assert monitor.get() == before
 
