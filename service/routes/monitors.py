@@ -115,7 +115,7 @@ def get_monitor(monitor: FoundMonitor, database: Database, limits: Config) -> Mo
     return Monitor.at(Desk(database, limits, monitor))
 
 
-@router.patch("/{id}", responses=NOT_FOUND, openapi_extra=json_body(MonitorChange, {}))
+@router.patch("/{id}", responses=NOT_FOUND, openapi_extra=json_body(MonitorChange, {"rename": {"name": "DBD"}}))
 def change_monitor(monitor: FoundMonitor, document: JsonBody, database: Database, limits: Config) -> Monitor:
     """Replace the settings that are given. They apply from the next run on."""
     if not isinstance(document, dict):

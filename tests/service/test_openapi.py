@@ -9,6 +9,7 @@ import pytest
 from models.kinds import KINDS
 from service.examples import example_files, example_requests
 from service.trajectories import CURVES
+from tests.support.monitors import Monitor
 
 
 @pytest.fixture(scope="module")
@@ -71,13 +72,17 @@ def test_an_example_job_runs_and_its_answers_fit_the_document(embedded, document
 
 
 def test_the_examples_of_the_other_routes_work(embedded, document):
-    tried = set()
+    tried, monitor = set(), Monitor(embedded)
     for path, operation in operations(document):
+        method = next(name for name, each in document["paths"][path].items() if each is operation)
+        address = path.replace("/v1/monitors/{id}", monitor.path)
         for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
             bodies = [{"json": example["value"]} for example in content.get("examples", {}).values()]
             bodies += [{"content": content["example"]}] if "example" in content else []
             for body in bodies if path != "/v1/jobs" else []:
-                assert embedded.client.post(path, headers={"Content-Type": media_type}, **body).is_success, path
+                assert embedded.client.request(
+                    method, address, headers={"Content-Type": media_type}, **body
+                ).is_success, path
                 tried.add(path)
     assert tried | {"/v1/jobs"} == {path for path, operation in operations(document) if "requestBody" in operation}
 
