@@ -183,11 +183,12 @@ SCALE_PER_ABSOLUTE_ERROR = 1.1
 
 # Alerts. "Tuned" is here on the provinces of Indonesia and Laos, by `benchmarks/alerts`.
 
-THRESHOLD_DEVIATIONS = 1.7
-"""How far above the usual count the default threshold lies. Tuned, to flag about one period in six."""
-LEAST_SPREAD, MOST_SPREAD = 0.25, 0.6
+THRESHOLD_DEVIATIONS = 1.8
+"""How far above the usual count the default threshold lies. Tuned, to flag about one period in five, as the
+standard rules do in countries with frequent epidemics."""
+LEAST_SPREAD, MOST_SPREAD = 0.25, 0.5
 """Bounds on how much counts stray from their season, on the log scale. They keep the threshold of a large count between
-1.5 and 2.8 times the usual: less is not worth a visit, and frequent epidemics must not come to count as normal."""
+1.6 and 2.5 times the usual: less is not worth a visit, and frequent epidemics must not come to count as normal."""
 LOWEST_THRESHOLD = 4.0
 """Fewer than five cases raise no alert, as in Farrington's rule."""
 SEASON_WINDOW = 0.06

@@ -16,6 +16,7 @@ from service.intake import check_labels, check_webhook, prepare_job
 from service.settings import Settings
 from service.tables.references import Shelf, from_place, reference_in
 from service.tables.stored import OpenDataset
+from service.whole_area import total_of
 from store.batches import NewBatch
 from store.database import Database
 from store.queue import NewJob
@@ -77,7 +78,19 @@ def prepare_batch(
         settings.require("max_batch_bytes", size, "body", _SPLIT_THE_BATCH)
     if len(refusals) == len(jobs):
         raise under("requests[0]" if batch.request is None else "request", refusals[0])
-    return NewBatch(jobs, batch.labels, webhook_url, dataset_id)
+    is_summable = dataset_id is not None and not _overlap(jobs, shelf.open(dataset_id))
+    return NewBatch(jobs, batch.labels, webhook_url, dataset_id, total_of(jobs, settings) if is_summable else [])
+
+
+def _overlap(jobs: list[NewJob], opened: OpenDataset) -> bool:
+    """Whether one of the places lies in another, so that their sum would count it twice."""
+    parents, chosen = {place.name: place.parent for place in opened.places}, {job.place for job in jobs}
+    above = chosen
+    for _ in opened.dataset.reading["levels"]:
+        above = {parents.get(name or "") for name in above} - {None}
+        if above & chosen:
+            return True
+    return False
 
 
 def _read(document: Any) -> BatchRequest:

@@ -11,6 +11,7 @@ _PACKAGED = Path(__file__).with_name("bundled")
 _FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "examples"
 
 MAIN_EXAMPLE = "dengue_forecast"
+PROVINCE = "province_dengue_generated.csv"
 
 
 @cache

@@ -1,11 +1,15 @@
-"""Batches: jobs that were submitted together, and are followed and cancelled together."""
+"""Batches: jobs that were submitted together, and are followed and cancelled together.
+
+Its members are the jobs that were asked for. Work across them is done by auxiliary jobs, which have a `role`. They
+follow the job protocol like any other, and the batch ends only when they have, but its outcome is that of its members.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from store import endings, idempotency, queue
 from store.database import Database
@@ -22,6 +26,8 @@ class NewBatch:
     labels: dict[str, str] = field(default_factory=dict)
     webhook_url: str | None = None
     dataset_id: str | None = None
+    auxiliary: Sequence[NewJob] = ()
+    """Each has a `role`. They go first in line."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Batch:
     cancelled: int
     created_at: datetime
     finished_at: datetime | None
+    unfinished: int
+    """Auxiliary jobs included: how many workers it could still occupy."""
 
     @property
     def has_ended(self) -> bool:
@@ -50,7 +58,7 @@ class Batch:
 _RUNNING = (jobs.c.batch_id == batches.c.id, jobs.c.status == "running")
 _SELECT_BATCHES = select(
     batches,
-    select(func.count()).where(*_RUNNING).scalar_subquery().label("running"),
+    select(func.count()).where(*_RUNNING, jobs.c.role.is_(None)).scalar_subquery().label("running"),
     select(func.sum(jobs.c.progress)).where(*_RUNNING).scalar_subquery().label("partly_done"),
 )
 
@@ -75,9 +83,15 @@ def submit(
 def add(connection: Connection, organisation: str, batch: NewBatch, max_queued: int | None) -> str:
     """Its id. Raises `QueueFull`."""
     batch_id = new_id()
-    row = {"id": batch_id, "organisation": organisation, "total": len(batch.jobs), "labels": batch.labels}
+    row = {
+        "id": batch_id,
+        "organisation": organisation,
+        "total": len(batch.jobs),
+        "auxiliary": len(batch.auxiliary),
+        "labels": batch.labels,
+    }
     connection.execute(batches.insert(), row | {"webhook_url": batch.webhook_url, "dataset_id": batch.dataset_id})
-    queue.add(connection, organisation, batch.jobs, max_queued, batch_id)
+    queue.add(connection, organisation, [*batch.auxiliary, *batch.jobs], max_queued, batch_id)
     return batch_id
 
 
@@ -99,9 +113,17 @@ def page(database: Database, organisation: str, limit: int, before: int | None =
 
 def members(database: Database, organisation: str, batch_id: str) -> list[Job]:
     """The batch's jobs, in the order in which they were given."""
-    query = SELECT_JOBS.where(jobs.c.batch_id == batch_id, jobs.c.organisation == organisation).order_by(jobs.c.turn)
+    return _jobs(database, organisation, batch_id, jobs.c.role.is_(None))
+
+
+def auxiliary(database: Database, organisation: str, batch_id: str) -> list[Job]:
+    return _jobs(database, organisation, batch_id, jobs.c.role.is_not(None))
+
+
+def _jobs(database: Database, organisation: str, batch_id: str, which: ColumnElement[bool]) -> list[Job]:
+    query = SELECT_JOBS.where(jobs.c.batch_id == batch_id, jobs.c.organisation == organisation, which)
     with database.read() as connection:
-        return [Job(*row) for row in connection.execute(query)]
+        return [Job(*row) for row in connection.execute(query.order_by(jobs.c.turn))]
 
 
 def cancel(database: Database, organisation: str, batch_id: str) -> Batch | None:
@@ -130,8 +152,10 @@ def _cancel_members(connection: Connection, organisation: str, batch_id: str) ->
 def _batch(row: Row[Any]) -> Batch:
     ended = row.succeeded + row.failed + row.cancelled
     values: dict[str, Any] = row._asdict() | {
-        "status": row.outcome or ("running" if row.running or row.succeeded else "queued"),
-        "progress": (ended + (row.partly_done or 0)) / row.total,
+        "status": row.outcome
+        or ("running" if row.partly_done is not None or row.succeeded or row.auxiliary_ended else "queued"),
+        "progress": (ended + row.auxiliary_ended + (row.partly_done or 0)) / (row.total + row.auxiliary),
+        "unfinished": row.total - ended + row.auxiliary - row.auxiliary_ended,
         "queued": row.total - ended - row.running,
     }
     return Batch(**{each.name: values[each.name] for each in fields(Batch)})

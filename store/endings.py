@@ -19,8 +19,8 @@ _CHANNEL = "epikal_endings"
 _NOTIFY = select(func.pg_notify(_CHANNEL, bindparam("id")))
 _BATCH = batches.update().where(batches.c.id == bindparam("batch_id")).returning(batches)
 _COUNT_IN_BATCH = {
-    status: _BATCH.values({status: batches.c[status] + bindparam("count")})
-    for status in ("succeeded", "failed", "cancelled")
+    tally: _BATCH.values({tally: batches.c[tally] + bindparam("count")})
+    for tally in ("succeeded", "failed", "cancelled", "auxiliary_ended")
 }
 
 
@@ -39,8 +39,9 @@ def end_jobs(connection: Connection, statement: Update, parameters: Mapping[str,
     ended = connection.execute(statement, parameters).all()
     for job in ended:
         _announce(connection, "job", job, job.status, ("kind", "model", "batch_id", "place", "summary", "error"))
-    for (batch_id, status), count in Counter((job.batch_id, job.status) for job in ended if job.batch_id).items():
-        _count_in_batch(connection, batch_id, status, count)
+    tallies = Counter((job.batch_id, "auxiliary_ended" if job.role else job.status) for job in ended if job.batch_id)
+    for (batch_id, tally), count in tallies.items():
+        _count_in_batch(connection, batch_id, tally, count)
     statistics.count_endings(connection, ended)
     return len(ended)
 
@@ -59,9 +60,9 @@ def listen(database: Database, heard: Callable[[str], None], should_stop: Callab
             connection.invalidate()
 
 
-def _count_in_batch(connection: Connection, batch_id: str, status: Status, count: int) -> None:
-    batch = connection.execute(_COUNT_IN_BATCH[status], {"batch_id": batch_id, "count": count}).one()
-    if batch.succeeded + batch.failed + batch.cancelled == batch.total:
+def _count_in_batch(connection: Connection, batch_id: str, tally: str, count: int) -> None:
+    batch = connection.execute(_COUNT_IN_BATCH[tally], {"batch_id": batch_id, "count": count}).one()
+    if batch.succeeded + batch.failed + batch.cancelled == batch.total and batch.auxiliary_ended == batch.auxiliary:
         is_cancelled = batch.outcome == "cancelled" or batch.cancelled == batch.total
         outcome: Status = "cancelled" if is_cancelled else "succeeded" if batch.succeeded else "failed"
         batch = connection.execute(_BATCH.values(outcome=outcome, finished_at=now()), {"batch_id": batch_id}).one()

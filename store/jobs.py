@@ -33,6 +33,7 @@ class Job:
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+    role: str | None = None
 
     @property
     def has_ended(self) -> bool:

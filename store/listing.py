@@ -6,7 +6,19 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger, ColumnElement, Connection, Select, exists, func, literal, select, tuple_, union_all
+from sqlalchemy import (
+    CTE,
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Select,
+    exists,
+    func,
+    literal,
+    select,
+    tuple_,
+    union_all,
+)
 
 from store.database import Database
 from store.jobs import SELECT_JOBS, Job
@@ -67,6 +79,20 @@ def page(
         return [Job(**row) for row in connection.execute(query.limit(limit)).mappings()]
 
 
+def spelled_as_stored(database: Database, organisation: str, places: Sequence[str]) -> list[str]:
+    """A name that no job has exactly stands for those that differ from it only in case."""
+    rows = jobs.alias().c
+    with database.read() as connection:
+        exact = (select(rows.number).where(rows.organisation == organisation, rows.place == each) for each in places)
+        unknown = {
+            name.casefold() for name, query in zip(places, exact, strict=True) if not connection.scalar(query.limit(1))
+        }
+        stored = (
+            connection.scalars(select(_distinct(rows.place, [rows.organisation == organisation]))) if unknown else ()
+        )
+        return [*places, *(name for name in stored if name and name.casefold() in unknown)]
+
+
 def _by_number(query: Select[Any], number: ColumnElement[int], before: int | None) -> Select[Any]:
     return (query if before is None else query.where(number < before)).order_by(number.desc())
 
@@ -124,7 +150,7 @@ def _one_of(choices: Mapping[str, Sequence[str]]) -> list[ColumnElement[bool]]:
 
 
 def _selected(selection: Selection) -> list[ColumnElement[bool]]:
-    conditions = _one_of(selection.one_of)
+    conditions = [jobs.c.role.is_(None), *_one_of(selection.one_of)]
     for name, value in selection.labels:
         label = job_labels.alias().c
         conditions.append(exists().where(label.job_number == jobs.c.number, label.name == name, label.value == value))
@@ -135,6 +161,13 @@ def _selected(selection: Selection) -> list[ColumnElement[bool]]:
     return conditions
 
 
+def _distinct(group: ColumnElement[Any], scope: Sequence[ColumnElement[bool]]) -> CTE:
+    """Steps along the index from each value to the next, where DISTINCT would read every row. It ends with a null."""
+    groups = select(func.min(group).label("value")).where(*scope).cte("job_groups", recursive=True)
+    following = select(func.min(group)).where(*scope, group > groups.c.value).correlate(groups).scalar_subquery()
+    return groups.union_all(select(following).where(groups.c.value.is_not(None)))
+
+
 def _latest(organisation: str, selection: Selection, per: LatestPer) -> Select[Any]:
     """The number of each group's newest job. Its cost follows the number of groups, however long their history."""
     if per.label is None:
@@ -143,10 +176,7 @@ def _latest(organisation: str, selection: Selection, per: LatestPer) -> Select[A
     else:
         rows = job_labels.alias().c
         group, number, scope = rows.value, rows.job_number, [rows.organisation == organisation, rows.name == per.label]
-    # Steps along the index from each value to the next, where DISTINCT would read every row.
-    groups = select(func.min(group).label("value")).where(*scope).cte("job_groups", recursive=True)
-    following = select(func.min(group)).where(*scope, group > groups.c.value).correlate(groups).scalar_subquery()
-    groups = groups.union_all(select(following).where(groups.c.value.is_not(None)))
+    groups = _distinct(group, scope)
     # As a value rather than a join, so that the planner can only walk the group from its newest job.
     is_selected = select(func.count()).where(jobs.c.number == number, *_selected(selection)).correlate_except(jobs)
     newest = select(number).where(*scope, group == groups.c.value, is_selected.scalar_subquery() > 0)

@@ -17,7 +17,9 @@ from store.tables import job_labels, job_requests, jobs, new_id
 _IS_QUEUED = jobs.c.status == "queued"
 _LINE = select(
     select(func.coalesce(func.min(jobs.c.turn), 0)).where(_IS_QUEUED).scalar_subquery(),
-    select(func.count()).where(_IS_QUEUED, jobs.c.organisation == bindparam("owner")).scalar_subquery(),
+    select(func.count())
+    .where(_IS_QUEUED, jobs.c.organisation == bindparam("owner"), jobs.c.role.is_(None))
+    .scalar_subquery(),
 )
 _ADD_JOBS = jobs.insert().returning(jobs)
 _ADD_REQUESTS = job_requests.insert()
@@ -38,6 +40,8 @@ class NewJob:
     origin: dict[str, Any] | None = None
     error: dict[str, str] | None = None
     """A `code` and a `message`, for a member of a batch that was refused. It is stored as failed, and never runs."""
+    role: str | None = None
+    """Makes it an auxiliary job of its batch: run like any other, but in no listing, count or limit."""
 
 
 class QueueFull(Exception):
@@ -57,7 +61,7 @@ def add(
 ) -> Sequence[Row[Any]]:
     """The jobs' rows, as they were inserted."""
     head_of_line, queued = connection.execute(_LINE, {"owner": organisation}).one()
-    if max_queued is not None and queued + sum(job.error is None for job in new_jobs) > max_queued:
+    if max_queued is not None and queued + sum(job.error is None and job.role is None for job in new_jobs) > max_queued:
         raise QueueFull(queued)
 
     by_id = {new_id(): job for job in new_jobs}
@@ -65,7 +69,7 @@ def add(
     rows = [
         {
             name: getattr(job, name)
-            for name in ("kind", "model", "labels", "webhook_url", "dataset_id", "place", "origin")
+            for name in ("kind", "model", "labels", "webhook_url", "dataset_id", "place", "origin", "role")
         }
         | {"id": job_id, "turn": head_of_line + 1 + 2 * position, **shared}
         for position, (job_id, job) in enumerate(by_id.items())

@@ -151,6 +151,9 @@ batches = Table(
     Column("succeeded", Integer, nullable=False, default=0),
     Column("failed", Integer, nullable=False, default=0),
     Column("cancelled", Integer, nullable=False, default=0),
+    # Its jobs that have a `role`. It waits for them, but does not count them among its own.
+    Column("auxiliary", Integer, nullable=False, server_default="0"),
+    Column("auxiliary_ended", Integer, nullable=False, server_default="0"),
     Column("outcome", Text),
     _created_at(),
     Column("finished_at", Instant),
@@ -168,6 +171,8 @@ jobs = Table(
     Column("model", Text, nullable=False),
     Column("labels", _Document, nullable=False),
     Column("batch_id", Text, _part_of("batches.id")),
+    # What an auxiliary job does for its batch, such as fitting the whole area. Null for every other job.
+    Column("role", Text),
     Column("dataset_id", Text),
     Column("place", Text),
     # Where the observations came from, for exports that hand periods and places back as they were given.

@@ -11,7 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.forecast.jobs import result_of
+from models.alerts.seasons import Seasons
 from models.errors import InvalidRequest, JobFailure
+from models.limits import UNLIMITED
+from models.periods import Period
+from models.timeline import build_timeline
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "panels"
 ORIGINS = 24
@@ -42,6 +46,14 @@ class Panel:
         for row in self._rows:
             found[row["place"]][row["period"]] = float(row["cases"]) if row["cases"] else None
         return {place: [values.get(time) for time in self.times] for place, values in found.items()}
+
+    @cached_property
+    def _periods(self) -> list[Period]:
+        return list(build_timeline(self.times, None, None, "day", UNLIMITED).periods)
+
+    def seasons(self, place: str) -> Seasons:
+        assert len(self._periods) == len(self.times), "A period has no row at all."
+        return Seasons(self._periods, np.array(self.counts[place], dtype=float))
 
     @property
     def origins(self) -> list[int]:

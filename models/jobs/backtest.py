@@ -173,9 +173,11 @@ def _findings(name: str, scores: Scores, origins: int) -> list[Note]:
         f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of "
         "expecting no change."
     )
+    if not (percent := round(100 * abs(1 - score.relative_wis))):
+        skill = "Over {origins} past forecasts of {series}, the error score was about that of expecting no change."
     coverage = "The 95% intervals held {coverage_95}% of what followed, and the 50% intervals {coverage_50}%."
     return [
-        note(code, skill, series=name, origins=origins, percent=round(100 * abs(1 - score.relative_wis))),
+        note(code, skill, series=name, origins=origins, percent=percent or None),
         note(
             "backtest_coverage",
             coverage,

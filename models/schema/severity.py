@@ -24,6 +24,7 @@ _INFO = {
     "outliers",
     "population_assumed",
     "population_ignored",
+    "rests_on_reporting",
     "season_unknown",
     "short_series",
     "step_shortened",

@@ -2,7 +2,7 @@
 
 from models.schema import estimate_result
 from models.schema.estimate_result import EstimateResult, Reproduction
-from service.charts.forecast import fit_chart, forecast_chart, scenario_chart
+from service.charts.forecast import alert_chart, fit_chart, forecast_chart, scenario_chart
 from service.charts.shapes import INK, Band, Chart, Layer, Line, Plot, Rule
 from service.charts.stability import eigenvalue_chart
 from service.charts.wording import time_axis, titled
@@ -11,6 +11,8 @@ from service.languages import Language
 
 def estimate_charts(result: EstimateResult, say: Language) -> dict[str, Chart]:
     charts = {"forecast": forecast_chart(result, say)} if result.forecast else {}
+    if result.alert and not result.forecast:
+        charts["alert"] = alert_chart(result, say)
     charts["fit"] = fit_chart(result, say)
     if result.scenarios:
         charts["scenarios"] = scenario_chart(result, say)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from models.schema.backtest import BacktestResult
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_QUARTILE, Quantiles
+from service.charts.alert import usual_layers
 from service.charts.nowcast import count_layers
 from service.charts.shapes import BLUE, GREEN, GREY, VERMILION, Band, Chart, Dots, Layer, Line, Plot, Positions, Rule
 from service.charts.wording import series_title, time_axis
@@ -40,9 +41,25 @@ def forecast_chart(result: EstimateResult, say: Language) -> Chart:
         finished = slice(recent.start, -len(result.nowcast[name].times) if name in result.nowcast else None)
         fit = Line(result.times[finished], result.series[name].filtered.mean[finished], say("Model's fit"))
         layers = [fit, *_fan(times, quantiles, 2.4, say), Rule("x", last, dash="dotted")]
-        panels.append(_counts(name, recent, layers, _level(quantiles, UPPER_QUARTILE), result, say))
+        in_view = _level(quantiles, UPPER_QUARTILE)
+        if alert := result.alert.get(name):
+            layers = [*layers[1:], *usual_layers(alert, result.times[recent][0], say)]
+            in_view.append(alert.latest.threshold or 0)
+        panels.append(_counts(name, recent, layers, in_view, result, say))
     caption = say("Reports should fall in the dark part of the fan half the time, and in the whole fan 19 times in 20.")
     return Chart(say("Forecast"), caption, panels, height=260 if len(panels) == 1 else 180)
+
+
+def alert_chart(result: EstimateResult, say: Language) -> Chart:
+    """The main chart where no forecast was asked for."""
+    panels = []
+    for name, alert in result.alert.items():
+        past = alert.shortened(len(alert.times), 0)
+        recent = slice(-sum(str(time) >= past.times[0] for time in result.times), None)
+        layers = usual_layers(past, past.times[0], say)
+        panels.append(_counts(name, recent, layers, [alert.latest.threshold or 0], result, say))
+    caption = say("A count above the dashed line is on alert.")
+    return Chart(say("Counts and the threshold"), caption, panels, height=260 if len(panels) == 1 else 180)
 
 
 def scenario_chart(result: EstimateResult, say: Language) -> Chart:

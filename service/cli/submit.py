@@ -8,19 +8,22 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, get_args
 
 import click
 import httpx
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
+from models.schema.alert import AlertMethod
 from service.client.connection import Connection, Document, Refused
 from service.client.monitor import find_monitor, print_changes, send_file
 from service.client.saving import save_exports
 from service.client.summary import print_batch, print_job, print_reading, say
 
 _FAILED, _PARTLY_FAILED = 1, 3
+
+_METHODS = [method for method in get_args(AlertMethod) if method != "fixed"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class _Run:
     as_of: str | None
     incomplete: int | None
     completeness: list[float] | None
+    alert: str | None
+    threshold: float | None
     seed: int | None
     label: list[tuple[str, str]]
     hint: list[tuple[str, str]]
@@ -87,6 +92,8 @@ def _address(_: click.Context, __: click.Parameter, given: str) -> str:
 @click.option(
     "--completeness", callback=_shares, metavar="0.9,0.6,0.2", help="The usual share that has arrived, oldest first."
 )
+@click.option("--alert", type=click.Choice(_METHODS), help="How the threshold is set; by default, auto.")
+@click.option("--threshold", type=click.FloatRange(min=0), help="A fixed count above which a period is on alert.")
 @click.option("--seed", type=click.IntRange(min=0), help="Fixes the random draws.")
 @click.option("--label", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="A label; it may repeat.")
 @click.option("--hint", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="How to read the table: year=2023.")
@@ -172,6 +179,8 @@ def _check_options(plan: _Run, content: bytes, save: Path | None, dhis2: dict[st
         raise click.UsageError("A key holds only plain ASCII characters.")
     if plan.incomplete and plan.completeness:
         raise click.UsageError("Give --completeness if you know the shares, or else --incomplete.")
+    if plan.alert and plan.threshold is not None:
+        raise click.UsageError("Give --alert for a method, or else --threshold for a fixed count.")
     if plan.model or plan.monitor:
         return
     if given := [
@@ -186,7 +195,8 @@ def _check_options(plan: _Run, content: bytes, save: Path | None, dhis2: dict[st
 
 def _to_monitor(connection: Connection, content: bytes, name: str, monitor: str, plan: _Run) -> Document:
     forecast = plan.horizon and {"horizon": plan.horizon}
-    request = {"model": plan.model, "population": plan.population, "seed": plan.seed, "forecast": forecast}
+    request: Document = {"model": plan.model, "population": plan.population, "seed": plan.seed, "forecast": forecast}
+    request["alert"] = _alert(plan)
     hints = {key: [value for each, value in plan.hint if each == key] for key, _ in plan.hint if key != "year"}
     given: Document = {"places": list(plan.place), "level": plan.level, "labels": dict(plan.label)}
     given["completeness"] = plan.completeness or [None] * (plan.incomplete or 0)
@@ -203,7 +213,7 @@ def _upload(connection: Connection, content: bytes, name: str, plan: _Run) -> by
     """Upload the table, and give the request that runs it."""
     dataset = connection.call("POST", "/v1/datasets", content=content, params=(("filename", name), *plan.hint)).json()
     print_reading(dataset)
-    settings = {"population": plan.population, "seed": plan.seed}
+    settings = {"population": plan.population, "seed": plan.seed, "alert": _alert(plan)}
     unknown = [None] * (plan.incomplete or 0)
     lateness = {"as_of": plan.as_of, "completeness": plan.completeness or unknown}
     observations = {"dataset": dataset["id"]} | {name: value for name, value in lateness.items() if value}
@@ -223,6 +233,12 @@ def _upload(connection: Connection, content: bytes, name: str, plan: _Run) -> by
         )
     chosen = {"places": list(plan.place) or None, "level": plan.level}
     return json.dumps({"request": request, "labels": dict(plan.label), **chosen}).encode()
+
+
+def _alert(plan: _Run) -> dict[str, Any] | None:
+    if plan.threshold is not None:
+        return {"method": "fixed", "count": plan.threshold}
+    return {"method": plan.alert} if plan.alert else None
 
 
 def _is_batch(body: bytes) -> bool:
@@ -259,7 +275,7 @@ def _show(connection: Connection, kind: str, ended: Document, as_json: bool) -> 
     elif kind == "batches":
         if "changes" in ended:
             print_changes(ended["changes"])
-        print_batch(ended, details["rows"])
+        print_batch(ended, details)
     elif details["result"]:
         print_job(ended, details["result"])
     if kind == "jobs" and not details["result"]:

@@ -5,11 +5,15 @@ from pathlib import Path
 from service.client.connection import Connection, Refused
 
 # What a kind of job does not have, such as a forecast, or dates for a hub, is passed over.
-_NOT_OFFERED = (404, 422)
+_NOT_OFFERED = (404, 409, 422)
 _FORECASTS = {"forecast.csv": "/forecast?format=csv", "hubverse.csv": "/forecast?format=hubverse"}
 _FILES = {
     "jobs": {"result.json": "/result", "trajectories.csv": "/trajectories?format=csv", "report.html": "/report"},
-    "batches": {"results.csv": "/results?format=csv"},
+    "batches": {
+        "results.csv": "/results?format=csv",
+        "results.xlsx": "/results?format=xlsx",
+        "bulletin.html": "/report",
+    },
 }
 
 

@@ -71,12 +71,46 @@ def print_job(job: Document, result: Document) -> None:
         click.echo("\n" + "   ".join(figures))
     for index, warning in enumerate(result["warnings"]):
         click.echo("" if index else "\n", nl=False)
-        say(f"Warning: {warning['message']}")
+        say(f"{'Note' if warning.get('severity') == 'info' else 'Warning'}: {warning['message']}")
 
 
-def print_batch(batch: Document, rows: list[Document]) -> None:
+def print_batch(batch: Document, table: Document) -> None:
+    rows = table["rows"]
     say(", ".join(f"{count:,} {status}" for status, count in batch["counts"].items() if count) + ".")
     names = {row["job"]: row["place"] or f"{number}. {row['model']}" for number, row in enumerate(rows, start=1)}
+    (_print_list if any(row.get("level") for row in rows) else _print_trends)(table, names)
+    failed = [row for row in rows if row["error"]]
+    for row in failed[:_MOST_ROWS]:
+        say(f"Failed: {names[row['job']]}: {row['error']}", err=True)
+
+
+def _print_list(table: Document, names: dict[str, str]) -> None:
+    listed = sorted((row for row in table["rows"] if row["priority"]), key=lambda row: row["priority"])
+    levels = ", ".join(f"{level} {count:,}" for level, count in table["levels"].items())
+    latest = max(row["latest_week"] or row["latest_time"] or "" for row in listed)
+    say(f"{latest}: {levels}." if latest else f"{levels}.")
+    if (area := table["whole_area"]) and area["level"]:
+        say(f"Whole area: {area['level']}. {area['reason']}.")
+    lines = [
+        [
+            names[row["job"]],
+            row["level"],
+            _whole(row["latest_expected"], "~" * (row["latest_expected"] != row["latest_count"])),
+            _whole(row["forecast_median"]),
+            row["reason"] or "",
+            " ".join(row["cautions"]),
+        ]
+        for row in listed[:_MOST_ROWS]
+    ]
+    _table(["Place", "Level", "Latest", "Next", "Why", "Warnings"], lines)
+    if len(listed) > _MOST_ROWS:
+        say(f"... and {len(listed) - _MOST_ROWS:,} more with a lower priority. --save writes them all.")
+    if silent := [names[row["job"]] for row in listed if row["reporting"] in ("missing", "silent")]:
+        say(f"Not reporting ({len(silent):,}): {', '.join(silent[:_MOST_ROWS])}{', ...' * (len(silent) > _MOST_ROWS)}")
+
+
+def _print_trends(table: Document, names: dict[str, str]) -> None:
+    rows = table["rows"]
     done = sorted((row for row in rows if row["status"] == "succeeded"), key=lambda row: -(row["rt"] or 0))
     lines = [
         [
@@ -93,9 +127,6 @@ def print_batch(batch: Document, rows: list[Document]) -> None:
     _table(["Place", "Trend", "Rt", "Next period", "95% interval", "MAPE %", "Warnings"], lines)
     if len(done) > _MOST_ROWS:
         say(f"... and {len(done) - _MOST_ROWS:,} more with a lower Rt. --save writes them all.")
-    failed = [row for row in rows if row["error"]]
-    for row in failed[:_MOST_ROWS]:
-        say(f"Failed: {names[row['job']]}: {row['error']}", err=True)
 
 
 def _for(place: str | None) -> str | None:
@@ -106,6 +137,10 @@ def _number(value: float | str | None) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _whole(value: float | None, prefix: str = "") -> str:
+    return "" if value is None else f"{prefix}{value:,.0f}"
 
 
 def _range(lower: float | None, upper: float | None) -> str:

@@ -7,13 +7,13 @@ and tables `notes` and `reading` keyed by the codes of results' and datasets' no
 import re
 import tomllib
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cache
 from pathlib import Path
 from string import Formatter
 from typing import Any, Literal
 
-from models.periods import Cadence
+from models.periods import Cadence, week_number
 from models.schema.job import Note
 
 LanguageCode = Literal["en", "id"]
@@ -85,7 +85,10 @@ class Language:
 
     def count(self, value: float, size: float) -> str:
         """An uncertain amount to three digits, and whole where amounts of this size are counts."""
-        return self.number(float(f"{value:.3g}"), ",.0f") if 3 <= abs(size) < 1e12 else self.number(value, ".2g")
+        return self.whole(float(f"{round(value):.3g}")) if 3 <= abs(size) < 1e12 else self.number(value, ".2g")
+
+    def whole(self, value: float | None) -> str:
+        return self.number(value, ",.0f")
 
     def percent(self, value: float | None) -> str:
         return self.number(None) if value is None else f"{self.number(value, ',.0f' if abs(value) >= 10 else '.2g')}%"
@@ -116,6 +119,15 @@ class Language:
         if self.cadence == "weekly":
             return self("the week of {day}", day=self.day(first))
         return self("the period from {day}", day=self.day(first))
+
+    def numbered(self, time: str) -> str:
+        """As a heading names a period: a week by its number, with its days."""
+        if self.cadence != "weekly":
+            return capital(self.period(time))
+        first = date.fromisoformat(time)
+        (year, week), last = week_number(first), self.day(first + timedelta(days=6))
+        days = self("{lower} to {upper}", lower=f"{first.day} {self.month(first, short=True)}", upper=last)
+        return self("Week {week} of {year} ({days})", week=week, year=str(year), days=days)
 
     def instant(self, moment: datetime) -> str:
         return f"{self.day(moment)}, {moment:%H:%M %Z}"

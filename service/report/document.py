@@ -17,18 +17,28 @@ from service.report.subject import Subject
 
 _FOLDER = Path(__file__).with_name("templates")
 STYLESHEET = _FOLDER / "report.css"
-_STYLE = STYLESHEET.read_text(encoding="utf-8")
-POLICY = (
-    "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
-    f"style-src 'sha256-{b64encode(sha256(_STYLE.encode()).digest()).decode()}'"
-)
+
+
+def style_of(*names: str) -> str:
+    return "".join((_FOLDER / name).read_text(encoding="utf-8") for name in names)
+
+
+def policy_for(style: str) -> str:
+    return (
+        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
+        f"style-src 'sha256-{b64encode(sha256(style.encode()).digest()).decode()}'"
+    )
+
+
+_STYLE = style_of(STYLESHEET.name)
+POLICY = policy_for(_STYLE)
 """The report holds this itself, so that it still applies to a saved or mailed copy."""
 
 _LONGEST_REQUEST = 100_000
-_templates = Environment(
+templates = Environment(
     loader=FileSystemLoader(_FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )
-_templates.globals.update(most_panels=MOST_PANELS, method_name=method_name)
+templates.globals.update(most_panels=MOST_PANELS, method_name=method_name)
 
 
 def document(subject: Subject, pictures: Callable[[str], list[str]]) -> str:
@@ -53,7 +63,7 @@ def _render(template: str, subject: Subject, **more: Any) -> str:
     outline = subject.outline
     outline = replace(outline, sections=_filled(outline.sections, subject), details=_filled(outline.details, subject))
     values = {"subject": subject, "result": subject.result, "say": subject.say}
-    return _templates.get_template(template).render(outline=outline, **values, **more)
+    return templates.get_template(template).render(outline=outline, **values, **more)
 
 
 def _filled(sections: Sequence[Section], subject: Subject) -> list[Section]:

@@ -8,9 +8,11 @@ from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_Q
 from models.schema.job import Note
 from service.charts.wording import series_title, titled
 from service.languages import Language
+from service.report.alert import counts_text, method_section, told, transmission_card
 from service.report.nowcast import completeness_card, completeness_sections
 from service.report.outline import Card, Outline, Section, Table, Tone
 from service.report.stability import equilibrium_table
+from service.report.standing import chance
 
 _MOST_FORECAST_ROWS = 28
 _NO_TREND = {
@@ -27,16 +29,24 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     findings = {note.code: note for note in result.findings}
     rt = None if findings.keys() & {*_NO_TREND, "trust_poor"} else result.rt
     headline, tone = _headline(rt, findings, say)
+    alert, text = result.alert.get(next(iter(result.series))), []
     answers = _trend_card(rt, say) if rt else None, completeness_card(result, say), _outlook_card(result, say)
+    if alert:
+        text = [*told(result.headline, say, "level_"), *counts_text(result.headline, say)]
+        if "trust_poor" not in findings:
+            headline, tone = text.pop(0).removesuffix("."), alert.level
+        answers = *answers[1:], transmission_card(result.headline, say)
     cards = filter(None, (*answers, _trust_card(findings, say)))
     forecasts = [_forecast_table(name, each, result, say) for name, each in (result.forecast or {}).items()]
     evidence = ("rt", "fit") if result.forecast else ("fit", "rt")
     sections = [
-        Section(chart="forecast", tables=forecasts),
+        Section(chart="forecast" if result.forecast else "alert", tables=[] if alert else forecasts),
+        Section(say("Period by period"), tables=forecasts if alert else []),
         *completeness_sections(result, say),
         Section(
             text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
         ),
+        method_section(result, alert, say),
         *(Section(chart=name) for name in evidence),
         Section(chart="states"),
         Section(say("Parameters"), chart="parameters", tables=[_parameter_table(result, say)]),
@@ -48,7 +58,11 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
     if result.stability is not None and result.filter.mode == "explicit":
         table = equilibrium_table(result.stability, result, say)
         details.append(Section(say("Stability"), [say.note(result.stability.conclusion)], "eigenvalues", [table]))
-    return Outline(headline, sections, tone, cards=list(cards), span=_span(result.times, say), details=details)
+    span = _span(result.times, say)
+    if alert:
+        since = say("Data since {first}", first=say.period(result.times[0], short=True))
+        span = f"{say.numbered(alert.latest.time)} · {since}"
+    return Outline(headline, sections, tone, text, list(cards), span, details, front=1 if alert else 0)
 
 
 def backtest_outline(result: BacktestResult, say: Language) -> Outline:
@@ -111,14 +125,16 @@ def _trend_card(rt: Reproduction, say: Language) -> Card:
 
 def _outlook_card(result: EstimateResult, say: Language) -> Card | None:
     if not result.forecast:
-        return None
+        ahead = told(result.headline, say, "chance_")
+        return Card(say("What to expect"), "", ahead[0]) if ahead else None
     name, forecast = next(iter(result.forecast.items()))
     step = forecast.next_period()
     lower, median, upper = (say.count(value, step.upper) for value in (step.lower, step.median, step.upper))
+    likely = say("Very likely between {lower} and {upper} (95% range).", lower=lower, upper=upper)
     return Card(
         say("Expect for {period}", period=say.period(step.time)),
         say("About {count} {series}", count=median, series=say.term(name)),
-        say("Very likely between {lower} and {upper} (95% range).", lower=lower, upper=upper),
+        " ".join([likely, *told(result.headline, say, "chance_")]),
     )
 
 
@@ -131,22 +147,31 @@ def _trust_card(findings: dict[str, Note], say: Language) -> Card | None:
     }
     if (code := next((code for code in verdicts if code in findings), None)) is None:
         return None
-    verdict = say("Do not rely on it") if "trust_poor" in findings else verdicts[code]
-    return Card(say("How far to trust it"), verdict, say.note(findings[code]))
+    # Version 0.1.0 could store errors that were "0% smaller".
+    is_tie = code != "trust_same" and findings[code].values.get("percent") == 0
+    verdict = say("Do not rely on it") if "trust_poor" in findings else verdicts["trust_same" if is_tie else code]
+    return Card(say("How far to trust it"), verdict, "" if is_tie else say.note(findings[code]))
 
 
 def _forecast_table(name: str, forecast: Forecast, result: EstimateResult, say: Language) -> Table:
     rows, stride = [], -(-len(forecast.times) // _MOST_FORECAST_ROWS)
+    alert = result.alert.get(name)
     for time, step in list(zip(forecast.times, forecast.quantiles, strict=True))[::stride]:
         count = {level: say.count(value, step[UPPER]) for level, value in enumerate(step)}
         ranges = say.between(count[LOWER_QUARTILE], count[UPPER_QUARTILE]), say.between(count[LOWER], count[UPPER])
         rows.append([say.period(time, short=True), count[MEDIAN], *ranges])
+        if alert:
+            threshold, above = (
+                each[alert.times.index(str(time))] for each in (alert.threshold, alert.probability_above)
+            )
+            rows[-1] += [say.whole(threshold and threshold // 1), say.number(None) if above is None else chance(above)]
     return Table(
         [
             say("Week of") if say.cadence == "weekly" else say("Period"),
             series_title(name, result, say),
             say("50% range"),
             say("95% range"),
+            *([say("Threshold"), say("Chance above it")] if alert else []),
         ],
         rows,
     )

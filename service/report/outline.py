@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Tone = Literal["growing", "shrinking", "unclear", "doubtful", "plain"]
+Tone = Literal["growing", "shrinking", "unclear", "doubtful", "plain", "alert", "watch", "normal", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -43,4 +43,6 @@ class Outline:
     span: str = ""
     """The time that the data cover."""
     details: Sequence[Section] = ()
-    """For specialists, after the warnings."""
+    """For specialists, after the notes."""
+    front: int = 0
+    """How many of the sections stand with the answer on a first page of their own, if it has one."""

@@ -1,6 +1,7 @@
 """The routes. A new router is one module and one line here."""
 
 from service.routes import (
+    batch_results,
     batches,
     caller,
     catalogue,
@@ -25,6 +26,7 @@ GUARDED = [
     reports.router,
     datasets.router,
     batches.router,
+    batch_results.router,
     monitors.router,
     monitor_data.router,
     catalogue.router,

@@ -1,17 +1,15 @@
-"""Run many jobs as one, follow them together, and get one table of their results."""
+"""Run many jobs as one, and follow them together."""
 
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
 from models.validation import Output
 from service.batching import BatchRequest, prepare_batch
-from service.exports.batch_table import BatchRow, BatchTable
-from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.body import JsonBody
 from service.http.dependencies import Config, Database, Dispatcher, Organisation
 from service.http.fields import Id
@@ -92,7 +90,7 @@ async def submit_batch(
             return find_batch(first, database, organisation), False
         new_batch = prepare_batch(document, database, organisation, settings)
         batch, is_new = batches.submit(database, organisation, new_batch, key, settings.max_queued_jobs)
-        dispatcher.wake(batch.queued)
+        dispatcher.wake(batch.unfinished)
         return batch, is_new
 
     batch, is_new = await run_in_threadpool(accept)
@@ -127,23 +125,6 @@ async def get_batch(
     if not batch.has_ended:
         response.headers["Retry-After"] = "1"
     return Batch.of(batch)
-
-
-@router.get("/{id}/results", response_model=BatchTable, responses={200: {"content": {"text/csv": {}}}, **NOT_FOUND})
-def get_batch_results(
-    batch: FoundBatch,
-    organisation: Organisation,
-    database: Database,
-    request: Request,
-    format: Annotated[
-        Literal["json", "csv"] | None, Query(description="JSON, unless this or `Accept` says CSV.")
-    ] = None,
-) -> BatchTable | Response:
-    """One row for each job, with its main figures. It can be read while the batch runs."""
-    rows = [BatchRow.of(job) for job in batches.members(database, organisation, batch.id)]
-    if wants_csv(format, request):
-        return csv_response(f"results-{batch.id}", list(BatchRow.model_fields), (row.cells() for row in rows))
-    return BatchTable(rows=rows)
 
 
 @router.post("/{id}/cancel", responses=NOT_FOUND | documented((409, "The batch had already ended.")))

@@ -29,7 +29,7 @@ class _Filters(Paging):
     kind: list[Name] = _any_of("The kind of job.")
     model: list[Name] = _any_of("The name of the model.")
     batch: list[Name] = _any_of("The id of a batch.")
-    place: list[Text] = _any_of("The place in a dataset, as the job shows it.")
+    place: list[Text] = _any_of("The place in a dataset, as the job shows it, or else in any case.")
     label: list[Text] = Field(default=[], max_length=32, description="`name:value`. Repeat it to require several.")
     created_from: Name | None = Field(
         default=None, description="Accepted at or after this ISO date or time; in UTC unless it names a zone."
@@ -66,6 +66,8 @@ def list_jobs(filters: _Query, database: Database, organisation: Organisation) -
 
     The latest dengue job per district with Rt above 1 is `?model=dengue&latest_per=label:district&min_rt=1`.
     """
+    if filters.place:
+        filters = filters.model_copy(update={"place": listing.spelled_as_stored(database, organisation, filters.place)})
     per = None if filters.latest_per is None else _latest_per(filters.latest_per)
     rows = listing.page(
         database, organisation, _selection(filters), _figures(filters), per, filters.rows_to_fetch, filters.before

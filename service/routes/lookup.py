@@ -37,6 +37,7 @@ class Job(Output):
     attempts: int = Field(description="How often a worker has taken it up; above 1 if a worker was lost.")
     labels: dict[str, str] = Field(description="The request's labels.")
     batch_id: str | None = Field(description="The batch that it belongs to, if any.")
+    role: str | None = Field(description="`total` for a batch's whole area, which is not among its jobs; else null.")
     dataset_id: str | None = Field(description="The dataset that its observations came from, if any.")
     place: str | None = Field(description="The place, if the observations came from a dataset.")
     summary: Summary | None = Field(description="The main figures, once it has succeeded.")

@@ -172,7 +172,7 @@ async def _follow(
         return found
 
     batch = await run_in_threadpool(find_batch, batch_id, database, monitor.organisation)
-    dispatcher.wake(batch.queued)
+    dispatcher.wake(batch.unfinished)
     # Now, and not at the next housekeeping, so that the new results take the room of the old.
     await run_in_threadpool(erasing.trim, database, limits.monitor_whole_runs, monitor.id)
     await get_batch(batch, response, wait, monitor.organisation, database, dispatcher)

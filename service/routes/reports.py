@@ -11,11 +11,12 @@ from pydantic import Field
 from models.errors import quoted
 from models.validation import Name, Output
 from service.http.problems import Refusal
-from service.languages import LanguageCode
+from service.languages import Language, LanguageCode
 from service.report import rendering
 from service.report.document import POLICY
 from service.report.subject import Subject
 from service.routes.lookup import NO_RESULT, FoundJob, ResultText
+from service.whole_area import TOTAL
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Reports"])
 
@@ -38,12 +39,12 @@ class Plots(Output):
     items: list[PlotEntry] = Field(description="The main one first.")
 
 
-async def _subject(
-    job: FoundJob,
-    text: ResultText,
-    lang: Annotated[LanguageCode, Query(description="English, or Bahasa Indonesia (a model-made translation).")] = "en",
-) -> Subject:
-    return Subject(job.id, job.kind, job.place, job.labels, job.finished_at, text, lang)
+ReadersLanguage = Annotated[LanguageCode, Query(description="English, or Bahasa Indonesia (a model-made translation).")]
+
+
+async def _subject(job: FoundJob, text: ResultText, lang: ReadersLanguage = "en") -> Subject:
+    place = Language(lang)("Whole area") if job.role == TOTAL else job.place
+    return Subject(job.id, job.kind, place, job.labels, job.finished_at, text, lang)
 
 
 _Subject = Annotated[Subject, Depends(_subject)]
@@ -57,7 +58,7 @@ async def get_report(
     ] = False,
 ) -> HTMLResponse:
     """One HTML file that needs nothing else, to print or to mail."""
-    html = await _in_time(rendering.apart(rendering.report, subject, not fragment))
+    html = await in_time(rendering.apart(rendering.report, subject, not fragment))
     disposition = f'inline; filename="report-{subject.job_id}.html"'
     return HTMLResponse(html, headers={"Content-Security-Policy": POLICY, "Content-Disposition": disposition})
 
@@ -65,7 +66,7 @@ async def get_report(
 @router.get("/plots", responses=NO_RESULT)
 async def list_plots(subject: _Subject) -> Plots:
     """The charts that this result has."""
-    texts = await _in_time(rendering.apart(rendering.chart_texts, subject))
+    texts = await in_time(rendering.apart(rendering.chart_texts, subject))
     return Plots(items=[PlotEntry(name=name, title=title, caption=caption) for name, (title, caption) in texts.items()])
 
 
@@ -84,13 +85,13 @@ async def get_plot(
     title: Annotated[bool, Query(description="Whether the image says what it shows, and of which place.")] = True,
 ) -> Response:
     """One chart as an image."""
-    if (image := await _in_time(rendering.apart(rendering.image, subject, name, format, width, title))) is None:
+    if (image := await in_time(rendering.apart(rendering.image, subject, name, format, width, title))) is None:
         names = ", ".join(plot.name for plot in (await list_plots(subject)).items) or "none"
         raise Refusal(404, "no_such_plot", f"This job has no chart called {quoted(name)}. It has: {names}.")
     return Response(image, media_type=_MEDIA_TYPES[format], headers={"Content-Security-Policy": _IMAGE_POLICY})
 
 
-async def _in_time(work: Awaitable[_Made]) -> _Made:
+async def in_time(work: Awaitable[_Made]) -> _Made:
     try:
         return await work
     except (TimeoutError, BrokenWorkerProcess):

@@ -25,9 +25,8 @@ def reference_in(document: Any) -> DatasetReference | None:
 
 def from_place(job: NewJob, dataset_id: str, place: Place) -> NewJob:
     """The job keeps the place's code, for exports that are asked for after the dataset has gone."""
-    return replace(
-        job, dataset_id=dataset_id, place=place.name, origin={"code": place.code, "org_unit": place.org_unit}
-    )
+    origin = {"code": place.code, "org_unit": place.org_unit, "is_empty": not place.reported}
+    return replace(job, dataset_id=dataset_id, place=place.name, origin=origin)
 
 
 @dataclass

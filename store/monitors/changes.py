@@ -22,7 +22,9 @@ def settle(connection: Connection, batch: Row[Any]) -> None:
     ended = ended.where(_column.standing.is_not(None)).order_by(_column.as_of.desc(), _column.number.desc()).limit(1)
     earlier, last = (connection.execute(query).first() for query in (ended.where(_column.as_of < run.as_of), ended))
     before = earlier.standing if earlier else _NOTHING
-    members = select(*(jobs.c[name] for name in ("id", "place", "level", "summary"))).filter_by(batch_id=batch.id)
+    members = select(*(jobs.c[name] for name in ("id", "place", "level", "summary"))).filter_by(
+        batch_id=batch.id, role=None
+    )
     places: dict[str, Row[Any]] = {
         job.place: job for job in connection.execute(members.order_by(jobs.c.turn)) if job.place is not None
     }

@@ -60,7 +60,9 @@ def test_the_installed_command_runs_the_demo_and_keeps_serving(source, tmp_path)
     try:
         address = wait_for(lambda: server.require_running() or re.search(r"Open (\S+) to", server.log), 800)[1]
         with httpx.Client(base_url=address, trust_env=False, timeout=120) as client:
-            [job] = client.get("/v1/jobs").json()["items"]
+            [batch] = client.get("/v1/batches").json()["items"]
+            assert "made-up province" in client.get(f"/v1/batches/{batch['id']}/report").text
+            job = client.get("/v1/jobs").json()["items"][0]
             assert job["status"] == "succeeded", job
             assert " ".join(job["summary"]["text"].split()[:5]) in server.log
             assert len(client.get(f"/v1/jobs/{job['id']}/result").json()["forecast"]["cases"]["times"]) == 3

@@ -10,8 +10,9 @@ RISE = [20, 22, 19, 21, 20, 18, 23, 20, 21, 19, 22, 20, 28, 40, 58, 85]
 def test_the_answer_leads_with_the_level_and_the_counts_and_keeps_its_findings():
     outcome = runner.run({"model": "dengue", "population": 1e6, "observations": dated(RISE), "forecast": {}})
     assert outcome.summary["text"].startswith(
-        "Alert: cases are above the threshold. There were 85 cases in the week of 2020-04-20. That is 4 times the usual"
+        "Alert: cases are above the threshold. There were 85 cases in the week of 2020-04-20."
     )
+    assert "4.0 times the usual 21" in outcome.summary["text"]
     assert "up 110% on the previous 2 weeks" in outcome.summary["text"]
     assert {"usual_is_recent", "rt_doubling", "rt_through_mosquitoes"} <= codes(outcome.result["headline"])
     assert outcome.result["findings"][0]["code"] == "trend_growing"

@@ -76,8 +76,8 @@ def _counts(name: str, alert: Alert) -> Iterator[Note]:
     if latest.threshold is not None:
         threshold = math.floor(latest.threshold)
         if latest.times_usual is not None and latest.usual is not None:
-            sentence = "That is {ratio:g} times the usual {usual:,}, and the threshold is {threshold:,}."
-            ratio, usual = round(latest.times_usual, 1 if latest.times_usual < 10 else 0), round(latest.usual)
+            sentence = "That is {ratio:,.1f} times the usual {usual:,}, and the threshold is {threshold:,}."
+            ratio, usual = round(latest.times_usual, 1), round(latest.usual)
             yield note_at("count_against_usual", sentence, ratio=ratio, usual=usual, threshold=threshold)
         else:
             yield note_at("count_against_threshold", "The threshold is {threshold:,}.", threshold=threshold)

@@ -14,7 +14,11 @@ SOURCES = [("notes", "models"), ("reading", "service/tables")]
 
 def phrases():
     calls = {".py": "say|self", ".html": "say", ".js": "t"}
-    paths = (path for name in ("charts", "report", "languages", "web") for path in (ROOT / "service" / name).rglob("*"))
+    paths = (
+        path
+        for name in ("charts", "report", "exports", "languages", "web")
+        for path in (ROOT / "service" / name).rglob("*")
+    )
     return {
         phrase
         for path in paths

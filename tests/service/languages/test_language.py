@@ -47,3 +47,9 @@ def test_a_note_without_a_sentence_or_its_values_stays_in_english(code):
 
 def test_braces_in_a_users_text_are_not_fields():
     assert Language("en")("Threshold of {parameter}", parameter="{0.__class__}") == "Threshold of {0.__class__}"
+
+
+def test_a_week_is_called_a_week_once():
+    note = Note(code="any", message="For the week of 2019-10-19, expect 5.", values={"time": "2019-10-19"})
+    assert Language("en", "weekly").note(note) == "For the week of 19 Oct 2019, expect 5."
+    assert Language("id", "weekly").numbered("2019-12-30") == "Minggu ke-1 tahun 2020 (30 Des sampai 5 Jan 2020)"

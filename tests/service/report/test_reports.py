@@ -83,7 +83,8 @@ def test_the_answer_comes_first_and_has_the_results_figures(embedded, run):
     trend, outlook = (note for note in result["findings"][:2])
     assert trend["message"].partition(":")[0] in answer and f"Rt is {result['rt']['mean'][-1]:.2f}" in answer
     assert "Expect for January 2021" in answer and f"About {outlook['values']['median']:,.0f} cases" in answer
-    assert "How far to trust it" in answer and f"warnings ({len(result['warnings'])})" in answer
+    assert "How far to trust it" in answer
+    assert "Before you act" not in answer, "Notes about priors change no decision."
     assert html.startswith("<article") and "<img" not in html
 
 

@@ -42,9 +42,15 @@ def test_a_dropped_file_becomes_a_forecast_and_a_report_that_opens_by_itself(vis
         "scenarios": [{"name": "Biting falls by 50%", "multiply": {"biting": 0.5}}],
     }
     expect(page.get_by_role("heading", level=1)).to_have_text("Dengue · East Java")
-    expect(page.locator(".answer h2")).to_have_text(result["findings"][0]["message"].partition(":")[0])
-    page.get_by_role("link", name="Read the warnings").click()
-    expect(page.locator("#warnings")).to_be_focused()
+    expect(page.locator(".answer h2")).to_have_text(result["headline"][0]["message"].removesuffix("."))
+    assert "`" not in page.locator("article").inner_text()
+
+    press(page, "Edit and run again")
+    expect(page.get_by_label("How many months ahead")).to_have_value("2")
+    expect(page.get_by_label("Population (optional)")).to_have_value("40479023")
+    expect(page.get_by_label("Compare with a scenario")).to_have_value("50")
+    page.go_back()
+    wait_for_charts(page)
 
     assert "2021-02-01" in saved(page, "Forecast (CSV)").read_text()
     assert saved(page, "Save “Forecast” as PNG").read_bytes().startswith(b"\x89PNG")
@@ -103,7 +109,7 @@ def test_a_file_that_is_no_table_is_explained(visit, embedded):
     expect(page.get_by_role("alert")).to_contain_text("Export it again")
 
 
-def test_all_places_give_a_table_with_the_fastest_growing_first_and_failures_last(visit, embedded):
+def test_all_places_give_a_table_by_priority_and_failures_last(visit, embedded):
     page = visit(embedded)
     places = {
         "Ambon": lambda month: round(3000 * 0.7**month),
@@ -117,9 +123,12 @@ def test_all_places_give_a_table_with_the_fastest_growing_first_and_failures_las
     press(page, "Make the forecast")
     names = page.locator("tbody th a")
     expect(names).to_have_text(["Cirebon", "Depok", "Ambon", "Bima"])
-    expect(page.locator("tbody tr").last).to_contain_text("has no counts")
-    press(page, "Trend")
-    expect(names).to_have_text(["Ambon", "Depok", "Cirebon", "Bima"])
+    expect(page.locator(".answer h2")).to_have_text("On alert: 1 of 4 places")
+    expect(page.locator("tbody tr").last).to_contain_text("No counts in the file")
+    expect(page.locator("tbody svg")).to_have_count(3)
+    assert "Act now" in saved(page, "Download the bulletin").read_text()
+    press(page, "Priority")
+    expect(names).to_have_text(["Bima", "Ambon", "Depok", "Cirebon"])
     press(page, "Place")
     expect(names).to_have_text(sorted(places))
     table = csv.DictReader(saved(page, "This table (CSV)").read_text().splitlines())

@@ -7,6 +7,8 @@ export const session = {
   caller: null,
   /** The request that is being edited. */
   draft: null,
+  /** The job whose choices the next form opens with. */
+  earlier: null,
   get key() {
     return sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
   },
@@ -16,7 +18,7 @@ export const session = {
   signOut() {
     localStorage.removeItem(KEY);
     sessionStorage.removeItem(KEY);
-    this.caller = this.draft = null;
+    this.caller = this.draft = this.earlier = null;
   },
 };
 

@@ -33,11 +33,21 @@ export const term = (text) => entry("text", text) ?? text;
 
 export const t = (english, values) => filled(term(english), values);
 
+/** The service's sentence for someone who has forms: without a field's path, and without advice in hint syntax. */
+export const plain = (text) =>
+  text
+    .replace(/^[a-z_]+([.[][\w.[\]]+)?: /, "")
+    .split(/(?<=\.) (?=[A-Z`])/)
+    .filter((sentence, at) => at === 0 || !/`\w+=|hints? `/.test(sentence))
+    .join(" ")
+    .replace(/[,;:]? (or )?[^,;:.]*(`\w+=[^`]*`|hints? `\w+`).*/, ".")
+    .replaceAll("`", "");
+
 /** A dataset's note, by the first sentence for its code whose values it has, or else in English. */
 export function readingNote({ code, message, values }) {
   const fits = (template) => [...template.matchAll(/\{(\w+)\}/g)].every(([, name]) => values[name] != null);
   const template = [entry("reading", code) ?? []].flat().find(fits);
-  return template ? filled(template, { ...values, week_start: weekday(values.week_start) }) : message;
+  return template ? filled(template, { ...values, week_start: weekday(values.week_start) }) : plain(message);
 }
 
 export function number(value, options = { maximumSignificantDigits: Math.abs(value) < 1000 ? 4 : 21 }) {

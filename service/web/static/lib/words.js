@@ -24,6 +24,10 @@ export const statuses = () => ({
 
 export const trends = () => ({ growing: t("Growing"), unclear: t("Unclear"), shrinking: t("Shrinking") });
 
+export const levels = () => ({ alert: t("Alert"), watch: t("Watch"), normal: t("Normal"), unknown: t("Unknown") });
+
+export const levelBadge = (level) => h(`span.badge.${level}`, levels()[level]);
+
 export const periodUnits = () => ({
   daily: t("days"),
   weekly: t("weeks"),

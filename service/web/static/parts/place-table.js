@@ -1,12 +1,14 @@
-// A batch's results as a sortable table, with the fastest-growing places first.
+// A batch's results as a sortable table, with the places that need attention first.
 
 import { field, fill, h, svg, table } from "../lib/dom.js";
-import { count, decimal, period, t } from "../lib/language.js";
+import { count, decimal, number, period, plain, t } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
-import { placeOf, statuses, trendBadge } from "../lib/words.js";
+import { levelBadge, levels, placeOf, statuses, trendBadge } from "../lib/words.js";
+import { sparkline } from "./sparkline.js";
 
 const FIRST_ROWS = 100;
 const between = (lower, upper) => h("small.tight", `${lower}–${upper}`);
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
 const nameOf = (row) => placeOf(row) || row.labels.title || row.model;
 
 /** The warnings that set one place apart. A place's own page has them all. */
@@ -14,14 +16,12 @@ const flags = () => ({
   poor_fit: t("poor fit"),
   overconfident: t("intervals too narrow"),
   incomplete_last_period: t("last report looks incomplete"),
-  few_recent_cases: t("few cases"),
   no_recent_reports: t("no recent reports"),
-  rests_on_reporting: t("depends on reporting"),
   all_zero: t("no cases"),
   counts_exceed_population: t("check the population"),
 });
 
-const flagsOf = (row) => row.warnings.map((code) => flags()[code]).filter(Boolean);
+const flagsOf = (row) => [...new Set(row.cautions.map((code) => flags()[code] ?? t("see its warnings")))];
 
 /** By trend before Rt, since a place with a handful of cases can have a high Rt that means little. */
 const growth = ({ trend, rt }) => trend && ["shrinking", "unclear", "growing"].indexOf(trend) + rt / (1 + rt);
@@ -29,7 +29,9 @@ const growth = ({ trend, rt }) => trend && ["shrinking", "unclear", "growing"].i
 function placeCell(row) {
   return [
     h("a", { href: link("jobs", row.job) }, nameOf(row)),
-    row.status !== "succeeded" && h("small", `${statuses()[row.status]}. `, h("span", { lang: "en" }, row.error)),
+    row.status !== "succeeded" &&
+      !row.reporting &&
+      h("small", `${statuses()[row.status]}. `, h("span", { lang: "en" }, plain(row.error ?? ""))),
     flagsOf(row).length > 0 && h("small.flag", flagsOf(row).join(", ")),
   ];
 }
@@ -50,18 +52,42 @@ const forecastCell = (row) => [
   between(count(row.forecast_lower), count(row.forecast_upper)),
 ];
 
+function latestCell({ latest_count, latest_expected, rate_per_100k }) {
+  const isEstimate = latest_expected !== latest_count;
+  const rate = number(rate_per_100k, { maximumSignificantDigits: 2 });
+  return [
+    `${isEstimate ? "≈ " : ""}${number(Math.round(latest_expected))}`,
+    isEstimate && h("small.tight", t("{count} reported", { count: latest_count })),
+    rate_per_100k !== null && h("small.tight.wide", t("{rate} per 100,000", { rate })),
+  ];
+}
+
+const levelCell = (row) => [levelBadge(row.level), h("small.why", row.reason)];
+const urgency = ({ level }) => level && -Object.keys(levels()).indexOf(level);
+
 /** Those that any row has a value for. A column is sorted by its `key`. */
 function columnsFor(rows, cadence) {
   const times = [...new Set(rows.map((row) => row.forecast_time).filter((time) => time !== null))];
   const next = times.length === 1 ? t("Expect for {period}", { period: period(times[0], cadence) }) : t("Next period");
-  const columns = [
-    { title: t("Place"), key: nameOf, cell: placeCell, style: "" },
+  const place = { title: t("Place"), key: nameOf, cell: placeCell, style: "", rises: true };
+  const forecast = { title: next, key: (row) => row.forecast_median, cell: forecastCell, style: ".number" };
+  const recent = (row) => row.alert && sparkline(row.alert);
+  const withAlerts = [
+    { title: "#", name: t("Priority"), key: (row) => row.priority, cell: (row) => row.priority, style: "", rises: true },
+    place,
+    { title: t("Level"), key: urgency, cell: levelCell, style: "" },
+    { title: t("Latest"), key: (row) => row.latest_expected, cell: latestCell, style: ".number" },
+    { title: t("Against the usual"), key: (row) => row.alert && (row.times_usual ?? 0), cell: recent, style: ".wide" },
+    { ...forecast, style: ".number.wide" },
+  ];
+  const without = [
+    place,
     { title: t("Trend"), key: growth, cell: trendCell, style: ".tight" },
     { title: "Rt", key: (row) => row.rt, cell: rtCell, style: ".number" },
-    { title: next, key: (row) => row.forecast_median, cell: forecastCell, style: ".number" },
+    forecast,
     { title: t("Usual error"), key: (row) => row.mape, cell: (row) => `${count(row.mape)}%`, style: ".number.wide" },
   ];
-  return columns.filter(({ key }) => rows.some((row) => key(row) !== null));
+  return (rows.some((row) => row.level) ? withAlerts : without).filter(({ key }) => rows.some((row) => key(row) !== null));
 }
 
 /** Rt and its interval on a scale from 1/2 to 2, with 1 in the middle. */
@@ -89,12 +115,12 @@ export function placeTable(rows, cadence) {
     return (rising ? 1 : -1) * (typeof a === "string" ? a.localeCompare(b, undefined, { numeric: true }) : a - b);
   }
   const cells = (row) =>
-    columns.map(({ key, cell, style }, at) =>
-      h(`${at ? "td" : "th"}${style}`, { scope: !at && "row" }, key(row) === null ? "–" : cell(row)),
+    columns.map(({ key, cell, style }) =>
+      h(`${key === nameOf ? "th" : "td"}${style}`, { scope: key === nameOf && "row" }, key(row) === null ? "–" : cell(row)),
     );
   function show() {
     const matching = rows
-      .filter((row) => nameOf(row).toLowerCase().includes(search.value.trim().toLowerCase()))
+      .filter((row) => folded(nameOf(row)).includes(folded(search.value)))
       .sort(compare);
     fill(
       body,
@@ -107,7 +133,7 @@ export function placeTable(rows, cadence) {
     );
   }
   function sortBy(column) {
-    rising = column === sorted ? !rising : column === columns[0];
+    rising = column === sorted ? !rising : Boolean(column.rises);
     sorted = column;
     headings.forEach(
       (heading, at) => (heading.ariaSort = columns[at] === column ? (rising ? "ascending" : "descending") : null),
@@ -115,7 +141,7 @@ export function placeTable(rows, cadence) {
     show();
   }
   const headings = columns.map((column) =>
-    h(`th${column.style}`, { scope: "col" }, h("button.sort", { onclick: () => sortBy(column) }, column.title)),
+    h(`th${column.style}`, { scope: "col" }, h("button.sort", { onclick: () => sortBy(column), "aria-label": column.name }, column.title)),
   );
   sortBy(columns.find(({ key }) => key === growth) ?? columns[0]);
   return h(
@@ -125,9 +151,11 @@ export function placeTable(rows, cadence) {
     columns.length > 1 &&
       h(
         "p.quiet",
-        t(
-          "Above an Rt of 1, transmission grows. Ranges are 95% intervals. Choose a place for its charts and warnings.",
-        ),
+        rows.some((row) => row.level)
+          ? t("The order is by the cases above the usual that are expected next. Red bars passed the dashed threshold.")
+          : t("Above an Rt of 1, transmission grows."),
+        " ",
+        t("Ranges are 95% intervals. Choose a place for its charts and warnings."),
       ),
     foot,
   );

@@ -1,7 +1,7 @@
 // Says what went wrong: in the reader's language by its code, and then in the service's own words.
 
 import { fill, h } from "../lib/dom.js";
-import { t } from "../lib/language.js";
+import { plain, t } from "../lib/language.js";
 
 const headlines = () => ({
   unreachable: t("The service is not answering. Check your connection, and try again."),
@@ -27,9 +27,11 @@ const SELF_EVIDENT = ["not_found", "key_invalid", "read_only_key"];
 export function problemBox({ code, message, errors = [] }) {
   const isAboutFile = errors.some(({ field }) => field === "file");
   const headline = isAboutFile ? t("The file cannot be read.") : (headlines()[code] ?? t("That did not work."));
+  // Only someone who is writing the request has a use for its fields' paths.
+  const isExpert = location.hash.startsWith("#/request");
   const fault = ({ field, cause, fix }) =>
-    h("p", { lang: "en" }, !isAboutFile && h("code", `${field}: `), `${cause} ${fix}`);
-  const details = errors.length ? errors.map(fault) : message && h("p", { lang: "en" }, message);
+    h("p", { lang: "en" }, isExpert ? [h("code", `${field}: `), `${cause} ${fix}`] : plain(`${cause} ${fix}`));
+  const details = errors.length ? errors.map(fault) : message && h("p", { lang: "en" }, plain(message));
   return h("div.problem", { role: "alert" }, h("strong", headline), !SELF_EVIDENT.includes(code) && details);
 }
 

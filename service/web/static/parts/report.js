@@ -16,11 +16,6 @@ export async function embeddedReport(job, signal) {
   const report = new DOMParser()
     .parseFromString(asMarkup?.createHTML(html) ?? html, "text/html")
     .querySelector("article");
-  // The address's own hash names the view, so it cannot name a section too.
-  report.querySelector('a[href="#warnings"]')?.addEventListener("click", (event) => {
-    event.preventDefault();
-    report.querySelector("#warnings").focus();
-  });
   const charts = [...report.querySelectorAll("figure")].map((figure) => chart(figure, job, signal));
 
   let drawnWidth, timer;

@@ -1,5 +1,6 @@
 // The few choices between a dataset and its forecast.
 
+import { session } from "../lib/api.js";
 import { choice, field, h, select } from "../lib/dom.js";
 import { number, t, term } from "../lib/language.js";
 import { modelTitle, periodUnits } from "../lib/words.js";
@@ -15,6 +16,7 @@ const DISEASES = {
 };
 const DEATHS = /death|meninggal|kematian|muertes|óbitos|décès/i;
 const PERCENTAGES = String.raw`\s*((100|\d{1,2})\s*%?(\s*[,; ]\s*|$))+`;
+const FIXED = ["count", "rate_per_100k"];
 const USUAL_HORIZONS = { daily: 14, weekly: 4 };
 
 export function setupForm(dataset, models, onPlace) {
@@ -54,6 +56,20 @@ export function setupForm(dataset, models, onPlace) {
         h("input", { name: "shares", placeholder: "90, 60, 20", pattern: PERCENTAGES }),
       );
 
+  const methods = [
+    ["auto", t("Automatic")],
+    ["quartile", t("Upper quartile of earlier years")],
+    ["mean_sd", t("Mean plus 2 standard deviations")],
+    ["endemic_channel", t("Endemic channel")],
+    ...(["weekly", "monthly"].includes(dataset.cadence) ? [["farrington", "Farrington"]] : []),
+    ["count", t("A fixed count")],
+    ["rate_per_100k", t("A fixed rate per 100,000")],
+  ];
+  const methodMenu = select("method", methods);
+  const limit = h("input", { name: "limit", type: "number", min: 0, step: "any", required: true });
+  const limitField = field(t("Alert above"), limit);
+  const methodChosen = () => (limitField.hidden = limit.disabled = !FIXED.includes(methodMenu.value));
+
   const outlet = h("div");
   const run = attempt(outlet, async ({ target, submitter }) => {
     const choices = { ...Object.fromEntries(new FormData(target)), kind: submitter.value };
@@ -88,6 +104,8 @@ export function setupForm(dataset, models, onPlace) {
       h(
         "div.fields",
         field(t("Compare with a scenario"), select("cut", [["", t("None")], ...cuts])),
+        field(t("Threshold"), methodMenu),
+        limitField,
         field(t("The file counts"), select("of", counted, DEATHS.test(dataset.columns.value[0]) ? "deaths" : "cases")),
         lateness,
       ),
@@ -109,8 +127,37 @@ export function setupForm(dataset, models, onPlace) {
     onPlace((place ?? sample).name);
   };
   placeMenu.addEventListener("change", placeChosen);
+  methodMenu.addEventListener("change", methodChosen);
+  const earlier = session.earlier?.dataset_id === dataset.id ? choicesOf(session.earlier, places) : {};
+  session.earlier = null;
+  placeMenu.value = earlier.place ?? 0;
   placeChosen();
+  for (const [name, value] of Object.entries(earlier)) if (value != null && form.elements[name]) form.elements[name].value = value;
+  methodChosen();
   return form;
+}
+
+/** The inverse of `requestOf`. */
+function choicesOf({ model, place, labels, request, everyPlace }, places) {
+  const own = places.find((each) => each.place?.name === place);
+  const group = places.find(({ level }) => level && level === own?.place.level) ?? places[0];
+  const [factor] = Object.values(request.forecast?.scenarios?.[0]?.multiply ?? {});
+  const shares = request.observations.series?.[0].completeness ?? [];
+  const fixed = FIXED.find((name) => request.alert?.[name] != null);
+  return {
+    model,
+    place: Math.max(0, places.indexOf(everyPlace ? group : own)),
+    label: labels.place,
+    horizon: request.forecast?.horizon,
+    population: everyPlace || request.population === own?.place.population ? null : request.population,
+    cut: factor && Math.round(100 - 100 * factor),
+    of: request.observations.series?.[0].of,
+    as_of: request.observations.as_of,
+    incomplete: shares.includes(null) ? shares.length : null,
+    shares: shares.includes(null) ? null : shares.map((share) => Math.round(100 * share)).join(", "),
+    method: fixed ?? request.alert?.method,
+    limit: request.alert?.[fixed],
+  };
 }
 
 /** Groups of places first, the smallest ones leading, and then every single place. */
@@ -132,7 +179,7 @@ function placeOptions({ places, levels }) {
 
 /** A job's request for one place, and a batch's for a group. */
 function requestOf(choices, { place, level }, dataset, diseases) {
-  const { kind, model, horizon, population, label, cut, of, as_of, incomplete, shares } = choices;
+  const { kind, model, horizon, population, label, cut, of, method, limit, as_of, incomplete, shares } = choices;
   const known = shares?.match(/\d+/g)?.map((percent) => percent / 100);
   const completeness = known ?? (incomplete ? Array(Number(incomplete)).fill(null) : undefined);
   const { estimate } = diseases.find(({ name }) => name === model).definition;
@@ -146,6 +193,8 @@ function requestOf(choices, { place, level }, dataset, diseases) {
     population: population ? Number(population) : undefined,
     forecast: { horizon: Number(horizon), scenarios: cut && driver && kind === "estimate" ? [scenario] : undefined },
   };
+  if (kind === "estimate" && method !== "auto")
+    request.alert = FIXED.includes(method) ? { method: "fixed", [method]: Number(limit) } : { method };
   const labels = { file: dataset.name?.slice(0, 200), place: label?.trim() || undefined };
   return place ? { ...request, labels } : { request, level, labels };
 }

@@ -1,44 +1,75 @@
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { instant, t } from "../lib/language.js";
-import { batchTitle, modelTitle } from "../lib/words.js";
-import { deleteButton, downloadButton, fileStem } from "../parts/actions.js";
+import { instant, language, number, period, t } from "../lib/language.js";
+import { link } from "../lib/navigation.js";
+import { batchTitle, levels, modelTitle } from "../lib/words.js";
+import { deleteButton, downloadButton, editButton, fileStem } from "../parts/actions.js";
 import { placeTable } from "../parts/place-table.js";
 import { progress } from "../parts/progress.js";
 
 export async function batchView({ id, signal }) {
   const batch = await get(["batches", id], { signal });
   if (!batch.finished_at) return [h("h1", batchTitle(batch)), progress("batches", batch, signal)];
-  const [{ rows }, models, dataset] = await Promise.all([
-    get(["batches", id, "results"], { signal }),
+  const [table, models, dataset] = await Promise.all([
+    get(["batches", id, "results"], { query: { lang: language }, signal }),
     get("models", { signal }),
     // Only for the length of a period, and the dataset may have been deleted.
     batch.dataset_id && get(["datasets", batch.dataset_id], { signal }).catch(() => null),
   ]);
-  const outlet = h("div");
-  const save = (text, route) =>
-    downloadButton(
-      text,
-      outlet,
-      ["batches", id, route],
-      { format: "csv" },
-      `${fileStem(batchTitle(batch))}-${route}.csv`,
-    );
+  const { rows } = table;
+  const [above, below] = [h("div"), h("div")];
+  const save = (text, route, query, ending, outlet = below) =>
+    downloadButton(text, outlet, ["batches", id, route], query, `${fileStem(batchTitle(batch))}-${ending}`);
   const used = models.items.filter(({ name }) => rows.some((row) => row.model === name));
   const hasForecasts = rows.some((row) => row.forecast_time !== null);
+  const latest = rows.find((row) => row.alert);
+  const bulletin = latest && save(t("Download the bulletin"), "report", { lang: language }, "bulletin.html", above);
+  bulletin?.classList.add("primary");
+  const about = [...used.map(modelTitle), latest && periodOf(latest), instant(batch.created_at)];
   return [
-    h("h1", batchTitle(batch)),
-    h("p.quiet", [...used.map(modelTitle), instant(batch.created_at)].join(" · ")),
-    answer(rows, batch),
-    placeTable(rows, dataset?.cadence),
+    h("div.report", h("header", h("h1", batchTitle(batch)), h("p.quiet", about.filter(Boolean).join(" · ")), bulletin)),
+    above,
+    latest ? standing(table) : answer(rows, batch),
+    placeTable(rows, latest?.alert.cadence ?? dataset?.cadence),
     h(
       "div.actions",
-      save(t("This table (CSV)"), "results"),
-      hasForecasts && save(t("Forecast (CSV)"), "forecast"),
-      deleteButton("batches", id, outlet),
+      save(t("This table (Excel)"), "results", { format: "xlsx", lang: language }, "results.xlsx"),
+      save(t("This table (CSV)"), "results", { format: "csv", lang: language }, "results.csv"),
+      hasForecasts && save(t("Forecast (CSV)"), "forecast", { format: "csv" }, "forecast.csv"),
+      dataset && editButton((latest ?? rows[0]).job, below, { everyPlace: true }),
+      deleteButton("batches", id, below),
     ),
-    outlet,
+    below,
   ];
+}
+
+function periodOf({ latest_time, latest_week, alert }) {
+  const [year, week] = latest_week?.split("-W") ?? [];
+  const days = period(latest_time, alert.cadence);
+  return week ? t("Week {week} of {year} (from {day})", { week: Number(week), year, day: days }) : days;
+}
+
+function standing({ rows, levels: counts, not_reporting, whole_area: area }) {
+  const level = Object.keys(levels()).find((each) => counts[each] > 0);
+  const headline = {
+    alert: t("On alert: {count} of {total} places", { count: counts.alert, total: rows.length }),
+    watch: t("None on alert, and {count} to watch", { count: counts.watch }),
+    normal: t("No place that reported is above its threshold, or near it."),
+    unknown: t("No place can be judged"),
+  };
+  const tally = Object.entries(levels()).map(([each, name]) => h(`span.badge.${each}`, `${name}: ${number(counts[each])}`));
+  return h(
+    `section.answer.${level}`,
+    h("h2", headline[level]),
+    h("div.tally", tally),
+    area?.alert &&
+      h(
+        "p",
+        h("a", { href: link("jobs", area.job) }, t("Whole area")),
+        `: ${levels()[area.level]}. ${area.reason}.`,
+      ),
+    not_reporting > 0 && h("p.flag", t("No report, or suddenly zero: {count}.", { count: not_reporting })),
+  );
 }
 
 function answer(rows, { counts, total }) {

@@ -1,13 +1,12 @@
-import { get, session } from "../lib/api.js";
+import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { language, t } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
 import { jobTitle } from "../lib/words.js";
-import { deleteButton, downloadButton, fileStem } from "../parts/actions.js";
-import { attempt, problemBox } from "../parts/problem.js";
+import { deleteButton, downloadButton, editButton, fileStem } from "../parts/actions.js";
+import { problemBox } from "../parts/problem.js";
 import { progress } from "../parts/progress.js";
 import { embeddedReport } from "../parts/report.js";
-import { editRequest } from "./request.js";
 
 const WITHOUT_TRAJECTORIES = ["stability", "sweep"];
 
@@ -47,11 +46,5 @@ async function result(job, signal) {
 
 function changes(job) {
   const outlet = h("div");
-  const edit = attempt(outlet, async () => {
-    // Running it again by hand should not call the first job's webhook.
-    const { webhook, ...request } = await get(["jobs", job.id, "request"]);
-    editRequest(request);
-  });
-  const editButton = !session.caller.read_only && h("button", { onclick: edit }, t("Edit and run again"));
-  return h("div.unprinted", h("div.actions", editButton, deleteButton("jobs", job.id, outlet)), outlet);
+  return h("div.unprinted", h("div.actions", editButton(job.id, outlet), deleteButton("jobs", job.id, outlet)), outlet);
 }

@@ -2,7 +2,7 @@ import { get } from "../lib/api.js";
 import { field, fill, h, select } from "../lib/dom.js";
 import { decimal, instant, t } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
-import { jobTitle, kinds, modelTitle, statuses, trendBadge, trends } from "../lib/words.js";
+import { jobTitle, kinds, levelBadge, levels, modelTitle, statuses, trendBadge, trends } from "../lib/words.js";
 import { pagedTable } from "../parts/paged.js";
 import { problemBox } from "../parts/problem.js";
 
@@ -34,6 +34,7 @@ export async function jobsView({ query, signal }) {
   const form = h(
     "form.filters",
     { onchange: show, onsubmit: (event) => event.preventDefault() },
+    menu(t("Level"), "level", Object.entries(levels())),
     menu(t("Trend"), "trend", Object.entries(trends())),
     menu(
       t("Model"),
@@ -76,6 +77,7 @@ function row(job, models) {
 }
 
 function answer({ status, summary }) {
+  if (summary?.level) return levelBadge(summary.level);
   if (summary?.trend) return [trendBadge(summary.trend), h("small", `Rt ${decimal(summary.rt)}`)];
   return summary?.r0 != null ? `R0 ${decimal(summary.r0)}` : statuses()[status];
 }

@@ -10,7 +10,7 @@ import { submit } from "./request.js";
 const MOST_RECENT_FILES = 4;
 
 export async function startView({ signal }) {
-  const heading = h("h1", t("Is it growing, and what comes next?"));
+  const heading = h("h1", t("Is it above normal, and what comes next?"));
   if (session.caller.read_only) {
     return [heading, h("p", t("Your key can only read."), " ", h("a", { href: link("jobs") }, t("See the results")))];
   }
@@ -25,7 +25,7 @@ export async function startView({ signal }) {
     h("li", h("a", { href: link("datasets", id) }, name ?? id), " ", h("span.quiet.tight", instant(created_at)));
   return [
     heading,
-    h("p.lead", t("Give your case counts, and get the trend, a forecast and a report to send.")),
+    h("p.lead", t("Give your case counts, and get the places that need attention, a forecast and a bulletin to print.")),
     dropZone(outlet),
     outlet,
     recent.length > 0 &&
@@ -93,6 +93,7 @@ function exampleSection({ files, requests }, models, uploadOutlet) {
 }
 
 const fileTitles = () => ({
+  "province_dengue_generated.csv": t("An outbreak in a made-up province"),
   "east_java_dengue_2020.csv": t("Dengue in East Java, by month"),
   "papua_malaria_2018.csv": t("Malaria in Papua, as running totals"),
   "east_java_covid_2020_daily.csv": t("COVID-19 in East Java, by day"),
