@@ -125,7 +125,7 @@ def _dated_rows(
     may_repeat = when.typical.has_year or bool(when.typical.week and when.typical.month)
     rows = Rows(table, axis.steps, counts, may_repeat).keep(axis.steps >= 0)
     if plan.reported:
-        days = report_days(rows.table.column(plan.reported), rows.table, hints, limits, remarks)
+        days = report_days(rows.table.column(plan.reported), rows.table, hints, limits)
         has_cases = has_cases[axis.steps >= 0]
         misdated = misdated_rows(plan.reported, rows.table, days, rows.steps, axis.periods, has_cases, remarks)
         rows = replace(rows, days=days).keep(~misdated)

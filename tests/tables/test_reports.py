@@ -108,6 +108,8 @@ def test_misdated_rows_are_set_aside_or_refused_with_their_rows():
     assert got.warnings == {"early_reports", "rows_without_report_date"}
     assert f"Row {row} has '2024-13-45'" in refusal(f"{line_list()}\nHarbour,2024-01-09,2024-13-45").cause
     assert read(f"{line_list()}\nHarbour,2024-01-09,2025-01-10").warnings == {"lone_last_report"}
+    assert read(f"{line_list()}\nHarbour,2014-01-09,2024-01-10").warnings == {"lone_first_period"}
+    assert read(f"{line_list()}\nHarbour,2024-01-09,1900-01-01").skipped == {"early_report": [row]}
 
 
 def test_snapshots_may_fall_skip_a_period_and_hold_running_totals():

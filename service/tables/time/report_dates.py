@@ -15,6 +15,7 @@ from service.tables.text import letters
 from service.tables.time.axis import build_axis
 from service.tables.time.columns import looks_like_time, read_when
 from service.tables.time.stamps import some_stamp
+from service.tables.time.styles import rough_start
 
 UNDATED = 0
 # A few reports before their periods are slips of the pen. Many mean that the column is something else.
@@ -65,7 +66,7 @@ def _cross(dates: Codes, periods: Codes) -> bool:
     return count(groups(dates, periods)) > max(count(groups(dates)), count(periods))
 
 
-def report_days(column: Column, table: Table, hints: Hints, limits: FileLimits, remarks: Remarks) -> Codes:
+def report_days(column: Column, table: Table, hints: Hints, limits: FileLimits) -> Codes:
     """Each row's day number, or `UNDATED`. What was reported in a week or a month is known once that has ended."""
     own = hints.model_copy(update={"cadence": None, "time": []})
     when = read_when(column, own, Remarks(), "reported")
@@ -74,18 +75,15 @@ def report_days(column: Column, table: Table, hints: Hints, limits: FileLimits, 
         text = quoted(column.labels[column.codes[mistyped.argmax()]])
         cause = f"{table.locate(mistyped)} has {text} under {quoted(column.name)}, which is not a whole date."
         raise unreadable(cause, "Correct it, or leave the cell empty.")
-    if when.typical.unit == "day":
-        own = own.model_copy(update={"cadence": "daily"})
-    dated = replace(table, columns=[], requested=()).take(is_dated)
-    axis = build_axis(when.take(is_dated), dated, np.ones(len(dated), dtype=bool), own, limits, Remarks())
     days = np.full(len(table), UNDATED)
-    days[is_dated] = np.array([period.last_day.toordinal() for period in axis.periods])[axis.steps]
-    gaps = np.diff(np.unique(days[is_dated]))
-    if len(gaps) > 2 and gaps[-1] > max(_LONE_DAYS, _LONE_GAPS * np.median(gaps), gaps[:-1].max()):
-        row = table.locate(days == days.max())
-        message = f"{row} was reported {gaps[-1]:,} days after all earlier reports. If its date is mistyped, correct"
-        message += " it: the counts are taken to stand as of that day."
-        remarks.warn("lone_last_report", message, days=int(gaps[-1]), row=int(table.lines[days.argmax()]))
+    when = when.take(is_dated)
+    if when.typical.unit == "day":
+        ends = [rough_start(stamp).toordinal() if stamp and stamp.day else UNDATED for stamp in when.stamps]
+        days[is_dated] = np.array(ends)[when.codes]
+    else:
+        dated = replace(table, columns=[], requested=()).take(is_dated)
+        axis = build_axis(when, dated, np.ones(len(dated), dtype=bool), own, limits, Remarks())
+        days[is_dated] = np.array([period.last_day.toordinal() for period in axis.periods])[axis.steps]
     return days
 
 
@@ -94,7 +92,8 @@ def misdated_rows(
 ) -> Mask:
     """Rows with no date of report, or with one before their period."""
     undated = days == UNDATED
-    early = ~undated & (days < np.array([period.start.toordinal() for period in periods])[steps])
+    starts = np.array([period.start.toordinal() for period in periods])[steps]
+    early = ~undated & (days < starts)
     if (early & has_cases).sum() > max(_MOST_EARLY * has_cases.sum(), 1) or (early | undated).all():
         cause = f"{table.locate(early)} and many more have a date under {quoted(column)} that is before their period."
         others = [each.name for each in table.columns if each.name != column and looks_like_time(each)]
@@ -108,4 +107,22 @@ def misdated_rows(
         remarks.warn("rows_without_report_date", message, count=int(rows.sum()), row=row, hint="reported")
     remarks.skip("early_report", table.lines[early])
     remarks.skip("no_report_date", table.lines[undated])
-    return np.asarray(early | undated)
+    kept = ~(early | undated)
+    if gap := _lone_gap(days[kept]):
+        last = kept & (days == days[kept].max())
+        message = f"{table.locate(last)} was reported {gap:,} days after all earlier reports. If its date is mistyped,"
+        message += " correct it: the counts are taken to stand as of that day."
+        remarks.warn("lone_last_report", message, days=gap, row=int(table.lines[last.argmax()]))
+    if gap := _lone_gap(-starts[kept]):
+        first = kept & (starts == starts[kept].min())
+        message = f"{table.locate(first)} is for a period {gap:,} days before all others. If its date is mistyped,"
+        message += " correct it: the series begins there."
+        remarks.warn("lone_first_period", message, days=gap, row=int(table.lines[first.argmax()]))
+    return np.asarray(~kept)
+
+
+def _lone_gap(days: Codes) -> int:
+    """How far the last of these days stands from the rest, if that is out of all proportion."""
+    gaps = np.diff(np.unique(days))
+    is_lone = len(gaps) > 2 and gaps[-1] > max(_LONE_DAYS, _LONE_GAPS * np.median(gaps), gaps[:-1].max())
+    return int(gaps[-1]) if is_lone else 0

@@ -17,6 +17,31 @@ def current(page, service, route=""):
     return service.client.get(f"/v1/{page.url.partition('#/')[2]}{route}").json()
 
 
+def test_the_page_asks_whether_the_latest_counts_are_complete_unless_the_file_says(visit, embedded):
+    def upload(text):
+        page = visit(embedded)
+        page.locator("input[type=file]").set_input_files(
+            {"name": "dengue.csv", "mimeType": "text/csv", "buffer": text.encode()}
+        )
+        return page
+
+    page = upload(example_files()["east_java_dengue_2020.csv"].read_text())
+    expect(page.get_by_text("12 cells that add up to")).to_be_visible()
+    page.get_by_label("Are the latest counts complete?").select_option("2")
+    press(page, "Make the forecast")
+    wait_for_charts(page)
+    assert current(page, embedded, "/request")["observations"]["series"][0]["completeness"] == [None, None]
+
+    rows = [f"2023-{month:02},2023-{month + late:02}-28,{60 // 3**late}" for month in range(1, 11) for late in range(3)]
+    page = upload("\n".join(["month,report_date,cases", *rows]))
+    page.get_by_text("More choices").click()
+    expect(page.get_by_label("Are the latest counts complete?")).to_have_count(0)
+    page.get_by_label("Use only the reports up to").fill("2023-09-30")
+    press(page, "Make the forecast")
+    wait_for_charts(page)
+    assert current(page, embedded, "/result")["nowcast"]["cases"]["reported"][-2:] == [80, 60]
+
+
 def test_a_dropped_file_becomes_a_forecast_and_a_report_that_opens_by_itself(visit, embedded):
     page = visit(embedded)
     dropped = page.evaluate_handle(
