@@ -43,10 +43,10 @@ export function setupForm(dataset, models, onPlace) {
   const unit = periodUnits()[dataset.cadence];
   const filling = [
     ["", t("Yes")],
-    ["1", t("No, the last one is still filling")],
+    ["1", t("Not the last one")],
     ...(dataset.cadence === "daily" ? [2, 3, 5, 7, 14] : [2, 3, 4, 6]).map((count) => [
       String(count),
-      t("No, the last {count} {unit} are still filling", { count, unit }),
+      t("Not the last {count} {unit}", { count, unit }),
     ]),
   ];
   const lateness = dataset.last_report
