@@ -62,6 +62,9 @@ def whole_number(label: str) -> int | None:
 
 
 def is_missing(label: str) -> bool:
+    # A line list has a million ids, which this passes quickly.
+    if label[-1:].isdigit() and label[0] not in "#<":
+        return False
     return bool(
         _NO_NUMBER.fullmatch(label)
         or _LOST_NUMBER.fullmatch(label)

@@ -13,10 +13,13 @@ from service.tables.places.population import choose_population
 from service.tables.remarks import Remarks
 from service.tables.repeats import is_category, is_stratum, splits
 from service.tables.rows import Rows
-from service.tables.table import Column, Table, groups
+from service.tables.table import Column, Table, count, groups
 from service.tables.time.columns import When, find_when, looks_like_time
 from service.tables.time.report_dates import find_report_dates
 from service.tables.time.titles import with_period_of_title
+
+# Of one code, in different letter cases.
+_MOST_SPELLINGS = 4
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def _examined(table: Table, values: list[Column]) -> list[Column]:
 def _goes_with(codes: Column, places: list[Column]) -> bool:
     """A plain `code` or `id` is the place's if each place has one, and is otherwise that of a row or a disease."""
     numbers = groups(*(column.merged().codes for column in places))
-    return len(codes.labels) > 1 and not splits(codes, numbers)
+    return 1 < len(codes.labels) <= _MOST_SPELLINGS * count(numbers) and not splits(codes, numbers)
 
 
 def _names(columns: list[Column]) -> list[str]:

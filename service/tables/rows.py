@@ -19,6 +19,7 @@ from service.tables.time.columns import When
 from service.tables.time.stamps import pieces
 from service.tables.vocabulary import COUNT_ROLES, YES_MARKS, is_total
 
+_NUMBER_OR_ID = re.compile(r"\d|[^ ]*\d[^ ]*$")
 _MOST_COLONS = 5
 _MOST_FLAGS = 4
 
@@ -105,7 +106,7 @@ def total_rows(table: Table, columns: list[Column]) -> Mask:
     """Rows marked as totals in these columns. A column that holds nothing else marks none."""
     totals = np.zeros(len(table), dtype=bool)
     for column in columns:
-        marked = column.rows_where(lambda label: not label[:1].isdigit() and is_total(label))
+        marked = column.rows_where(lambda label: not _NUMBER_OR_ID.match(label) and is_total(label))
         totals |= marked & ~marked.all()
     return totals & ~totals.all()
 

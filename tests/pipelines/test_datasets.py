@@ -148,3 +148,36 @@ def test_a_job_gets_the_reports_the_completeness_and_the_columns_of_its_place(cl
     assert request["observations"]["series"][0]["completeness"] == [None, 0.5]
     refused, _ = queued(client, dataset, None, observations=reference | {"as_of": "2020-03-01"})
     assert refused["errors"][0]["field"] == "observations.as_of"
+
+
+def test_a_survey_gives_its_share_the_number_examined_and_an_input_its_column(client):
+    table = "village,year,examined,positive,contact\nA,2010,300,40,0.5\nA,2012,200,9,0.25\nA,2013,,,0.1\nB,2009,50,1,"
+    survey = client.post("/v1/datasets", content=table).json()
+    model = {
+        "name": "sis",
+        "time_unit": "year",
+        "states": {"S": 900, "I": 100},
+        "parameters": {"beta": 0.5},
+        "derived": {"prevalence": "I / (S + I)"},
+        "flows": [
+            {"name": "cases", "from": "S", "to": "I", "rate": "beta * S * prevalence"},
+            {"from": "I", "to": "S", "rate": "0.4 * I"},
+        ],
+    }
+
+    def request(place, of, **more):
+        observations = {"dataset": survey["id"], "place": place, "of": of}
+        job, written = queued(client, survey, place, model=model, observations=observations, **more)
+        return written or job["errors"][0]
+
+    inputs = {"beta": {"column": "Contact", "between": "linear"}}
+    scenarios = [{"name": "planned", "inputs": {"beta": {"column": "contact"}}}]
+    written = request("A", "prevalence", inputs=inputs, forecast={"scenarios": scenarios})
+    assert written["observations"]["series"] == [
+        {"of": "prevalence", "values": [40, None, 9], "tested": [300, None, 200]}
+    ]
+    times = ["2010-01-01", "2012-01-01", "2013-01-01"]
+    assert written["inputs"]["beta"] == {"times": times, "values": [0.5, 0.25, 0.1], "between": "linear"}
+    assert written["forecast"]["scenarios"][0]["inputs"]["beta"] == {"times": times[2:], "values": [0.1]}
+    assert "tested" not in request("A", "cases")["observations"]["series"][0]
+    assert request("B", "prevalence", inputs=inputs)["field"] == "inputs.beta.column"
