@@ -52,4 +52,4 @@ export function jobTitle(job, models) {
   return [term(job.labels.title) || (model ? modelTitle(model) : job.model), placeOf(job)].filter(Boolean).join(" · ");
 }
 
-export const batchTitle = ({ id, labels }) => labels.title || labels.file || `${t("Batch")} ${id.slice(0, 8)}`;
+export const batchTitle = ({ id, labels }) => term(labels.title) || labels.file || `${t("Batch")} ${id.slice(0, 8)}`;

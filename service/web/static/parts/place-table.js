@@ -57,7 +57,7 @@ function latestCell({ latest_count, latest_expected, rate_per_100k }) {
   const rate = number(rate_per_100k, { maximumSignificantDigits: 2 });
   return [
     `${isEstimate ? "≈ " : ""}${number(Math.round(latest_expected))}`,
-    isEstimate && h("small.tight", t("{count} reported", { count: latest_count })),
+    isEstimate && h("small", t("{count} reported", { count: latest_count })),
     rate_per_100k !== null && h("small.tight.wide", t("{rate} per 100,000", { rate })),
   ];
 }
