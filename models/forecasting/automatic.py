@@ -20,8 +20,9 @@ from models.tuning import LARGEST_NOISE_SCALE, NARROWING, TAIL
 
 
 class AutomaticSimulator:
-    def __init__(self, posterior: Posterior, seed: int, changed: Sequence[str] = ()) -> None:
-        """`changed` names the parameters that scenarios will change."""
+    def __init__(self, posterior: Posterior, seed: int, changed: Sequence[str] = (), tested: Sequence[int] | None = None) -> None:
+        """`changed` names the parameters that scenarios will change, and `tested` the sizes of coming surveys."""
+        self._tested = tested
         self.posterior, self._seed = posterior, seed
         # A scenario can make the model far faster than the step that was chosen for the fit can follow.
         self._integrator = (
@@ -68,7 +69,7 @@ class AutomaticSimulator:
         for each, mean, report in zip(system.measurements, means, reports, strict=True):
             shocks = random.standard_normal(mean.shape) * self._temper
             dispersion, noise = self._own[f"{each.name}.dispersion"], posterior.counts.own_noise
-            drawn = each.report(np.nan_to_num(mean), dispersion, shocks, random, noise)
+            drawn = each.report(np.nan_to_num(mean), dispersion, shocks, random, noise, self._tested)
             report[np.isfinite(mean)] = drawn[np.isfinite(mean)]
         return Paths(means, reports)
 

@@ -20,8 +20,9 @@ from models.timeline import Timeline
 
 
 class ExplicitSimulator:
-    def __init__(self, prepared: ExplicitFilter, track: Track, seed: int, changed: Sequence[str] = ()) -> None:
-        """`changed` names the parameters that scenarios will change."""
+    def __init__(self, prepared: ExplicitFilter, track: Track, seed: int, changed: Sequence[str] = (), tested: Sequence[int] | None = None) -> None:
+        """`changed` names the parameters that scenarios will change, and `tested` the sizes of coming surveys."""
+        self._tested = tested
         self.names: Sequence[str] = list(prepared.space.sensor)
         self._filter, self._track, self._seed = prepared, track, seed
         self._simulation = Simulation(prepared.model, prepared.space, prepared.space.sensor, changed)
@@ -37,8 +38,9 @@ class ExplicitSimulator:
         [noise] = roots_of(self._filter.noise_after(known)[None])
         reports = means + np.tensordot(noise, random.standard_normal(means.shape), axes=1)
         for series, name in enumerate(self.names):
-            if (tested := self._filter.own_noise.tested.get(name)) is not None:
-                found = surveyed(np.nan_to_num(reports[series]), latest(tested[:known]), random)
+            if name in self._filter.own_noise.tested:
+                sizes = self._filter.own_noise.sizes_ahead(name, known, means.shape[1], self._tested)
+                found = surveyed(np.nan_to_num(reports[series]), sizes, random)
                 means[series], reports[series] = expit(means[series]), found
         # Normal noise reaches below zero, where no count or compartment can be reported.
         model = self._filter.model

@@ -30,6 +30,7 @@ class AutomaticRun:
         """Nothing but `data` is read of the observations. Given an `earlier` run on less of it, its fit is kept."""
         self.seed, self.counts = context.seed, read_counts(data, request.build_model(), context)
         self.held_out = HeldOut(request, data, self.counts)
+        self._tested = request.ahead.tested if request.ahead else None
         self._kept: WarmStart | None = None
         if earlier is None:
             fit = self._fit(request, warm, context)
@@ -47,7 +48,7 @@ class AutomaticRun:
         )
 
     def simulator(self, changed: Sequence[str] = ()) -> AutomaticSimulator:
-        return AutomaticSimulator(self.posterior, self.seed, changed)
+        return AutomaticSimulator(self.posterior, self.seed, changed, self._tested)
 
     def warm_start(self, record: Mapping[str, Predictions]) -> WarmStart | None:
         if self._kept is not None:

@@ -34,6 +34,10 @@ class OwnNoise:
 
         return type(self)(padded(self.tested), padded(self.sd))
 
+    def sizes_ahead(self, name: str, known: int, steps: int, planned: Sequence[int] | None) -> Floats:
+        """Of the surveys in the steps after the first `known`, as a column."""
+        return np.resize(np.array(planned or [latest(self.tested[name][:known])], dtype=float), (steps, 1))
+
     def tested_by_step(self, names: Sequence[str]) -> Floats | None:
         """As `Problem.tested`."""
         if not self.tested:

@@ -137,6 +137,10 @@ class ForecastSettings(Input):
     scenarios: list[Scenario] = Field(
         default_factory=list, max_length=20, description="Changes to try. They use the model alone."
     )
+    tested: list[Annotated[int, Field(ge=1, le=10**12)]] | None = Field(
+        default=None,
+        description="For a survey: how many each coming period's will examine. By default, as many as the last did.",
+    )
 
     def steps(self, timeline: Timeline) -> int:
         cadence = timeline.periods[0].cadence if timeline.periods else ""
@@ -144,6 +148,9 @@ class ForecastSettings(Input):
 
     def check(self, timeline: Timeline, limits: Limits) -> None:
         limits.require("max_horizon", self.steps(timeline), "forecast.horizon", "Forecast fewer periods.")
+        if self.tested is not None and len(self.tested) != self.steps(timeline):
+            cause = f"There are {len(self.tested)} sizes for {self.steps(timeline)} periods."
+            raise InvalidRequest.at("forecast.tested", cause, "Give one for each period of `horizon`.")
 
     def check_scenarios(self, levers: Levers, timeline: Timeline, limits: Limits) -> None:
         horizon = self.steps(timeline)

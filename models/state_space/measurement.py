@@ -3,7 +3,7 @@
 The filter sees log(1 + count), where that noise is close to normal, and is told its mean and variance there.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -78,12 +78,12 @@ class Measurement:
         dispersion: Floats,
         shocks: Floats,
         random: np.random.Generator,
-        own: OwnNoise | None = None,
+        own: OwnNoise | None = None, planned: Sequence[int] | None = None,
     ) -> Floats:
         """What might be reported, given the true means and noise of about unit size. The latest own noise goes on."""
         if own and self.is_survey:
             odds = logit(np.clip(means, 0.0, 1.0)) + dispersion * shocks
-            return surveyed(odds, latest(own.tested[self.name]), random)
+            return surveyed(odds, own.sizes_ahead(self.name, len(own.tested[self.name]), len(means), planned), random)
         if own and (sd := latest(own.sd.get(self.name, np.zeros(0)))):
             return np.maximum(means + sd * shocks, -np.inf if self.is_signed else 0.0)
         if self.is_signed:

@@ -1,6 +1,7 @@
 """A survey as the filters see it, which is on the scale of log odds, and back."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, ndtri
 
 from models.engine.jit import Floats
@@ -22,9 +23,9 @@ def empirical_log_odds(shares: Floats, tested: Floats) -> Floats:
     return np.asarray(np.log((shares * tested + 0.5) / ((1 - shares) * tested + 0.5)))
 
 
-def surveyed(odds: Floats, tested: float, random: np.random.Generator) -> Floats:
+def surveyed(odds: Floats, tested: ArrayLike, random: np.random.Generator) -> Floats:
     """The share that a survey might find, at each of these log odds."""
-    size = max(round(tested), 1)
+    size = np.maximum(np.round(np.asarray(tested)), 1).astype(np.int64)
     return np.asarray(random.binomial(size, expit(odds)) / size)
 
 

@@ -1,0 +1,1 @@
+"""The `filariasis` model on real sites, and on simulated villages."""
