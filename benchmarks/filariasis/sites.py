@@ -80,7 +80,10 @@ def main() -> None:
     surveys: dict[str, dict[int, tuple[int, int]]] = {}
     rounds: dict[str, dict[int, float]] = {}
     for row in _read("surveys"):
-        surveys.setdefault(row["site"], {})[int(row["years_from_start"])] = int(row["mf_positive"]), int(row["examined"])
+        surveys.setdefault(row["site"], {})[int(row["years_from_start"])] = (
+            int(row["mf_positive"]),
+            int(row["examined"]),
+        )
     for row in _read("rounds"):
         rounds.setdefault(row["site"], {})[int(row["years_from_start"])] = float(row["coverage"])
     rows = []
@@ -91,7 +94,9 @@ def main() -> None:
             outcomes += [positives / tested for positives, tested in later.values()]
             predictions.append([by_model(known, later, rounds[site]), by_last(known, later), by_trend(known, later)])
         seen = np.array(outcomes)
-        for name, parts in zip(("Model", "Last prevalence", "Logistic trend"), zip(*predictions, strict=True), strict=True):
+        for name, parts in zip(
+            ("Model", "Last prevalence", "Logistic trend"), zip(*predictions, strict=True), strict=True
+        ):
             quantiles = np.vstack(parts)
             held = (
                 f"{np.mean((quantiles[:, low] <= seen + 1e-12) & (seen - 1e-12 <= quantiles[:, high])):.0%}"

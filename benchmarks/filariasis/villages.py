@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.filariasis.sites import request_for
 from benchmarks.forecast.jobs import result_of, table
 
-VILLAGES, PEOPLE, EXAMINED, SURVEY_YEARS, LATER = 60, 3_000, 300, (0, 2, 4), 4
+VILLAGES, PEOPLE, EXAMINED, SURVEY_YEARS, LATER = 100, 3_000, 300, (0, 2, 4), 12
 
 
 class Village:
@@ -33,7 +33,9 @@ class Village:
         for _ in range(12):
             reservoir = self._mf @ self._risk / self._usual
             force = biting * (1 + self._saturation) * reservoir / (1 + self._saturation * reservoir)
-            self._worms += random.poisson(0.012 * self._load * force * self._risk) - random.binomial(self._worms, 0.0104)
+            self._worms += random.poisson(0.012 * self._load * force * self._risk) - random.binomial(
+                self._worms, 0.0104
+            )
             self._mf += 0.1 * (self._fertile() - self._mf)
             newborn = random.random(PEOPLE) < 0.0016
             self._worms[newborn], self._mf[newborn] = 0, 0.0
@@ -70,7 +72,7 @@ def main() -> None:
         chances += plan["probability_below"]
         outcomes += list(truth < 0.01)
     columns = zip(range(LATER + 1), np.mean(held, axis=0), np.exp(np.median(errors, axis=0)), strict=True)
-    rows = [[rounds, f"{share:.0%}", f"{ratio:.2f}"] for rounds, share, ratio in columns]
+    rows = [[rounds, f"{share:.0%}", f"{ratio:.2f}"] for rounds, share, ratio in columns if rounds % 4 == 0]
     print(table(["More rounds", "Truth in the 95% interval", "Median over truth"], rows))
     sure = np.array(outcomes)[np.array(chances) >= 0.9]
     print(f"\nOf {len(sure)} years given a chance of 90% or more of being under 1%, {sure.sum()} were.")

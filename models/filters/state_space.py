@@ -60,7 +60,10 @@ class Problem:
     """The degrees of freedom of Student-t observation errors; infinite for Gaussian ones."""
     itinerary: Itinerary | None = None
     tested: Floats | None = None
-    """Steps by series: how many a survey examined, and otherwise 0. Its observations are empirical log odds."""
+    """Steps by series: how many a survey examined, whose observations are empirical log odds.
+
+    Otherwise 0, or -1 for a value whose noise is known, and so has no heavy tails.
+    """
     inflation: float = 1.0
     jitter: float = 0.0
 

@@ -40,7 +40,7 @@ class System(NamedTuple):
     observations: Floats
     """Steps by series, with NaN for missing."""
     tested: Floats
-    """Likewise, how many a survey examined, and 0 for another series. It has no rows if there are no surveys."""
+    """As `Problem.tested`, or without rows."""
     process_noise: Floats
     noise_scales: Floats
     observation_noise: Floats
@@ -171,7 +171,7 @@ def as_normal(system: System, step: int, expected: Floats, variances: Floats, cu
             noise[i, i] += max(variance - variances[i], 0.0)
             variances[i] += sampling_variance(expected[i], tested)
             correction += log_probability + 0.5 * (math.log(math.tau * variance) + innovation * innovation / variance)
-        elif tail < math.inf and variances[i] > 0.0 and not math.isnan(observed[i]):
+        elif tested == 0.0 and tail < math.inf and variances[i] > 0.0 and not math.isnan(observed[i]):
             squared = (observed[i] - expected[i]) ** 2 / variances[i]
             widening = max(1.0, (tail + squared) / (tail + 1.0))
             noise[i, i] += variances[i] * (widening - 1.0)

@@ -20,7 +20,9 @@ from models.tuning import LARGEST_NOISE_SCALE, NARROWING, TAIL
 
 
 class AutomaticSimulator:
-    def __init__(self, posterior: Posterior, seed: int, changed: Sequence[str] = (), tested: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, posterior: Posterior, seed: int, changed: Sequence[str] = (), tested: Sequence[int] | None = None
+    ) -> None:
         """`changed` names the parameters that scenarios will change, and `tested` the sizes of coming surveys."""
         self._tested = tested
         self.posterior, self._seed = posterior, seed

@@ -13,14 +13,20 @@ from models.forecasting.forecaster import Paths
 from models.forecasting.simulation import Change, InitialEnsemble, Simulation
 from models.inference.draws import balanced_normal
 from models.inference.explicit import ExplicitFilter
-from models.observations.own_noise import latest
 from models.schema.forecast import DRAWS
 from models.state_space.surveys import surveyed
 from models.timeline import Timeline
 
 
 class ExplicitSimulator:
-    def __init__(self, prepared: ExplicitFilter, track: Track, seed: int, changed: Sequence[str] = (), tested: Sequence[int] | None = None) -> None:
+    def __init__(
+        self,
+        prepared: ExplicitFilter,
+        track: Track,
+        seed: int,
+        changed: Sequence[str] = (),
+        tested: Sequence[int] | None = None,
+    ) -> None:
         """`changed` names the parameters that scenarios will change, and `tested` the sizes of coming surveys."""
         self._tested = tested
         self.names: Sequence[str] = list(prepared.space.sensor)

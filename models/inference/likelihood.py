@@ -33,7 +33,7 @@ class Likelihood:
         self.scales[: len(system.fixed)] *= math.sqrt(self.weight)
         self._blank = system.problem(counts, integrator)
         self._present = ~np.isnan(self._blank.observations)
-        self._telling = 1.0 if self._blank.tested is None else (self._blank.tested[self._present] == 0).astype(float)
+        self._telling = 1.0 if self._blank.tested is None else (self._blank.tested[self._present] <= 0).astype(float)
 
     def values(self, point: Floats) -> dict[str, float]:
         coordinates = (self.centres + self.scales * point).tolist()

@@ -36,13 +36,15 @@ class OwnNoise:
 
     def sizes_ahead(self, name: str, known: int, steps: int, planned: Sequence[int] | None) -> Floats:
         """Of the surveys in the steps after the first `known`, as a column."""
-        return np.resize(np.array(planned or [latest(self.tested[name][:known])], dtype=float), (steps, 1))
+        sizes = np.array(planned if planned else latest(self.tested[name][:known]), dtype=float)
+        return np.resize(sizes, steps)[:, None]
 
     def tested_by_step(self, names: Sequence[str]) -> Floats | None:
         """As `Problem.tested`."""
-        if not self.tested:
+        if not (self.tested or self.sd):
             return None
-        columns = np.broadcast_arrays(*(self.tested.get(name, 0.0) for name in names))
+        given = {name: np.where(sd > 0, -1.0, 0.0) for name, sd in self.sd.items()} | dict(self.tested)
+        columns = np.broadcast_arrays(*(given.get(name, 0.0) for name in names))
         return np.asarray(np.nan_to_num(np.column_stack(columns)))
 
 

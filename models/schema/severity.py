@@ -9,6 +9,7 @@ Severity = Literal["caution", "info"]
 _INFO = {
     "carried_total",
     "depends_on_start",
+    "event_after_end",
     "falling_total",
     "few_recent_cases",
     "fit_not_settled",

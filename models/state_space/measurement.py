@@ -78,7 +78,8 @@ class Measurement:
         dispersion: Floats,
         shocks: Floats,
         random: np.random.Generator,
-        own: OwnNoise | None = None, planned: Sequence[int] | None = None,
+        own: OwnNoise | None = None,
+        planned: Sequence[int] | None = None,
     ) -> Floats:
         """What might be reported, given the true means and noise of about unit size. The latest own noise goes on."""
         if own and self.is_survey:

@@ -1,8 +1,11 @@
 """The charts of an `estimate`."""
 
+from dataclasses import replace
+
 from models.schema import estimate_result
 from models.schema.estimate_result import EstimateResult, Reproduction
 from service.charts.forecast import alert_chart, fit_chart, forecast_chart, scenario_chart
+from service.charts.programme import programme_charts
 from service.charts.shapes import INK, Band, Chart, Layer, Line, Plot, Rule
 from service.charts.stability import eigenvalue_chart
 from service.charts.wording import time_axis, titled
@@ -13,6 +16,8 @@ def estimate_charts(result: EstimateResult, say: Language) -> dict[str, Chart]:
     charts = {"forecast": forecast_chart(result, say)} if result.forecast else {}
     if result.alert and not result.forecast:
         charts["alert"] = alert_chart(result, say)
+    if result.programme:
+        charts = programme_charts(result.programme, result, say) | charts
     charts["fit"] = fit_chart(result, say)
     if result.scenarios:
         charts["scenarios"] = scenario_chart(result, say)
@@ -39,6 +44,9 @@ def _rt_chart(rt: Reproduction, result: EstimateResult, say: Language) -> Chart:
     sides = say("Growing"), say("Shrinking")
     panel = Plot(layers, x_label=time_axis(result.times, result, say), ceiling=2 * max(1, *rt.mean), sides=sides)
     caption = say("Rt is how many new infections each infection leads to. Above 1, transmission grows.")
+    if any(note.code == "trend_between_rounds" for note in result.findings):
+        panel = replace(panel, sides=None)
+        caption = say("This Rt holds only between rounds. Infection can fall over the years although it is above 1.")
     return Chart(say("Transmission (Rt)"), caption, [panel])
 
 

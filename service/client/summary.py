@@ -66,6 +66,14 @@ def print_job(job: Document, result: Document) -> None:
             for time, quantiles in zip(forecast["times"], forecast["quantiles"], strict=True)
         ]
         _table(["Period", f"Median {name}", "95% interval"], rows)
+    if programme := result.get("programme"):
+        plans = programme["plans"]
+        rows = [
+            [f"{time:g}", *(f"{plan['probability_below'][index]:.0%}" for plan in plans)]
+            for index, time in enumerate(programme["times"])
+        ]
+        names = (f"Rounds at {plan['coverage']:.0%}" if plan["coverage"] else "Stopped" for plan in plans)
+        _table([f"Chance under {100 * programme['below']:g}% in", *names], rows)
     shown = ("rt", "mape", "rmse") if result.get("findings") else _FIGURES
     if figures := [f"{_FIGURES[name]}: {_number(summary[name])}" for name in shown if summary[name] is not None]:
         click.echo("\n" + "   ".join(figures))

@@ -17,9 +17,13 @@ def stability_outline(result: StabilityResult, say: Language) -> Outline:
     if result.scan is not None:
         label = say("Threshold of {parameter}", parameter=result.scan.parameter)
         cards.append(Card(label, say.number(result.scan.threshold), say.note(result.scan.conclusion)))
+    if result.cycle is not None:
+        meaning = say("What a few infections are multiplied by in one cycle. Under 1, they die out.")
+        cards.append(Card(say("Largest Floquet multiplier"), say.number(result.cycle.multipliers[0]), meaning))
+    title = say("Equilibria") if result.cycle is None else say("The cycle")
     sections = [
         Section(chart="scan"),
-        Section(say("Equilibria"), list(map(say.note, result.notes)), tables=[equilibrium_table(result, result, say)]),
+        Section(title, list(map(say.note, result.notes)), tables=[equilibrium_table(result, result, say)]),
         Section(chart="eigenvalues"),
         Section(chart="elasticity"),
     ]

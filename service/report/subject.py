@@ -8,6 +8,7 @@ from typing import Any
 
 from models.kinds import KINDS
 from models.periods import Cadence, infer_cadence
+from models.schema.estimate_result import EstimateResult
 from models.schema.job import JobResult
 from service.charts import paths
 from service.charts.estimate import estimate_charts
@@ -19,10 +20,17 @@ from service.languages import Language, LanguageCode
 from service.report import analyses
 from service.report.estimate import backtest_outline, estimate_outline
 from service.report.outline import Outline
+from service.report.programme import programme_outline
 from service.report.stability import stability_outline
 
+
+def _estimate_outline(result: EstimateResult, say: Language) -> Outline:
+    usual = estimate_outline(result, say)
+    return programme_outline(usual, result.programme, result, say) if result.programme else usual
+
+
 VIEWS: dict[str, tuple[Callable[[Any, Language], dict[str, Chart]], Callable[[Any, Language], Outline]]] = {
-    "estimate": (estimate_charts, estimate_outline),
+    "estimate": (estimate_charts, _estimate_outline),
     "backtest": (backtest_charts, backtest_outline),
     "stability": (stability_charts, stability_outline),
     "simulate": (paths.simulate_charts, analyses.simulate_outline),

@@ -120,7 +120,11 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     scenarios: list[ScenarioOutcome] = []
     if request.forecast is not None:
         simulator = ExplicitSimulator(
-            done.filter, done.track, context.seed, changed_parameters(request.forecast, done.model), request.forecast.tested
+            done.filter,
+            done.track,
+            context.seed,
+            changed_parameters(request.forecast, done.model),
+            request.forecast.tested,
         )
         forecasts, samples = forecast(simulator, done.timeline, request.forecast)
         scenarios = scenario_outcomes(simulator, done.model, done.timeline, request.forecast, context.part(0.95, 1.0))

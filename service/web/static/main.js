@@ -12,6 +12,7 @@ import { jobView } from "./views/job.js";
 import { jobsView } from "./views/jobs.js";
 import { modelView } from "./views/model.js";
 import { modelsView } from "./views/models.js";
+import { programmeView } from "./views/programme.js";
 import { requestView } from "./views/request.js";
 import { signInView } from "./views/sign-in.js";
 import { startView } from "./views/start.js";
@@ -20,6 +21,7 @@ import { startView } from "./views/start.js";
 const VIEWS = new Map([
   ["", startView],
   ["datasets/:id", datasetView],
+  ["programme", programmeView],
   ["request", requestView],
   ["jobs", jobsView],
   ["jobs/:id", jobView],

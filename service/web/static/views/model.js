@@ -1,6 +1,7 @@
 import { get, session } from "../lib/api.js";
 import { h, table } from "../lib/dom.js";
 import { number, t, term } from "../lib/language.js";
+import { link } from "../lib/navigation.js";
 import { modelTitle } from "../lib/words.js";
 import { diagram } from "../parts/diagram.js";
 import { equations, formula } from "../parts/equations.js";
@@ -19,6 +20,7 @@ export async function modelView({ id, signal }) {
     definition.credit && h("p.quiet", definition.credit),
     diagram(definition),
     h("section", h("h2", t("Equations")), equations(definition)),
+    ...Object.entries(definition.events ?? {}).map(event),
     quantities(t("States"), t("At the start"), definition.states),
     quantities(t("Parameters"), t("Value"), definition.parameters),
     !session.caller.read_only &&
@@ -29,10 +31,16 @@ export async function modelView({ id, signal }) {
           { onclick: attempt(outlet, () => submit(JSON.stringify(request))) },
           t("Find R0 and the equilibria"),
         ),
+        id === "filariasis" && h("a.button", { href: link("programme") }, t("Count the rounds")),
         h("button.text", { onclick: () => editRequest({ ...request, parameters: {} }) }, t("Edit the full request")),
       ),
     outlet,
   ];
+}
+
+function event([name, { set }]) {
+  const line = ([state, value]) => h("li.formula", formula(state), " ← ", formula(String(value)));
+  return h("section", h("h2", t("At each “{name}”", { name })), h("ul.bare", Object.entries(set).map(line)));
 }
 
 function quantities(title, valueHeading, named) {

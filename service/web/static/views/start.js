@@ -28,6 +28,7 @@ export async function startView({ signal }) {
     h("p.lead", t("Give your case counts, and get the places that need attention, a forecast and a bulletin to print.")),
     dropZone(outlet),
     outlet,
+    h("p", h("a", { href: link("programme") }, t("Filariasis: how many more rounds?"))),
     recent.length > 0 &&
       h("section", h("h2", t("Your recent files")), h("ul.bare", recent.slice(0, MOST_RECENT_FILES).map(earlier))),
     exampleSection(examples, models.items, outlet),
