@@ -20,7 +20,9 @@ def links(page):
     return [target for target in re.findall(r"\]\(([^)]+)\)", prose(page)) if "://" not in target]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/methods.md", "docs/programmes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/alerts.md", "docs/models.md", "docs/methods.md", "docs/programmes.md"]
+)
 def test_the_commands_work(page, embedded, tmp_path):
     assert run_page(page, embedded, tmp_path)
 

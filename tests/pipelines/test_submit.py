@@ -63,6 +63,8 @@ def test_a_batch_with_a_failed_place_saves_the_rest_and_exits_with_3(embedded, t
     assert "Failed: Silent" in done.stderr
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "results.csv",
+        "results.xlsx",
+        "bulletin.html",
         "forecast.csv",
         "hubverse.csv",
         "dhis2.json",

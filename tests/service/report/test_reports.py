@@ -80,8 +80,8 @@ def test_the_answer_comes_first_and_has_the_results_figures(embedded, run):
     path, result = run("dengue_scenario")
     html = unescape(embedded.client.get(f"{path}/report", params={"fragment": True}).text)
     answer = html[: html.index("<figure")]
-    trend, outlook = (note for note in result["findings"][:2])
-    assert trend["message"].partition(":")[0] in answer and f"Rt is {result['rt']['mean'][-1]:.2f}" in answer
+    level, outlook = result["headline"][0]["message"].removesuffix("."), result["findings"][1]
+    assert answer.index(level) < answer.index("259 cases") < answer.index(f"Rt is {result['rt']['mean'][-1]:.2f}")
     assert "Expect for January 2021" in answer and f"About {outlook['values']['median']:,.0f} cases" in answer
     assert "How far to trust it" in answer
     assert "Before you act" not in answer, "Notes about priors change no decision."
