@@ -104,6 +104,21 @@ def test_scenarios_change_inputs_and_stop_or_add_events():
         assert medians == pytest.approx(infected([0.6, 0.6, *coverages])[2:], rel=1e-5)
 
 
+@pytest.mark.parametrize(("name", "code"), [("gamma", "trend_between_rounds"), ("beta", "trend_growing")])
+def test_pulses_of_treatment_are_rounds_and_bursts_of_transmission_are_not(name, code):
+    usual = SIS["parameters"][name]
+    inputs = {name: {"times": [0.5, 0.52, 1.5, 1.52, 2.5, 2.52], "values": [10 * usual, usual] * 3}}
+    result = analyse(
+        "estimate",
+        SIS,
+        initial_state={"S": 9900, "I": 100},
+        inputs=inputs,
+        observations=seen([100] * 3),
+        filter=EXACT | {"R": 1e4},
+    )
+    assert result["findings"][0]["code"] == code
+
+
 def test_dated_events_keep_their_day_of_the_month():
     months = {"times": ["2023-01", "2023-02", "2023-03"], "series": [{"of": "A", "values": [500, 250, 125]}]}
     events = [{"from": "2023-01-01", "every": "monthly", "set": MOVE}]

@@ -6,7 +6,7 @@ from models.engine.function import Function
 from models.engine.itinerary import pulses_of
 from models.engine.jit import Floats
 from models.jobs.estimate.wording import note_at, rounded
-from models.language.expression import TIME
+from models.language.expression import TIME, ZERO
 from models.language.model import Model
 from models.periods import Cadence
 from models.schema.estimate_result import EstimateResult
@@ -52,7 +52,7 @@ def with_rounds(
 
 
 def _pulse_times(model: Model, edges: Floats) -> Floats:
-    """When any flow, or the rate of an input, briefly leaves its usual level."""
+    """When a flow that treats or removes briefly leaves its usual level. A burst of infections is no round."""
     changes = [course.times for course in model.schedule.courses.values()]
     grid = np.unique(np.concatenate([edges, pulses_of(model, edges).stops, *changes]))
     grid = grid[(grid >= edges[0]) & (grid <= edges[-1])]
@@ -62,7 +62,11 @@ def _pulse_times(model: Model, edges: Floats) -> Floats:
     inputs = model.schedule.values_at(middles, model.constants)
     # No state is empty, so that every flow runs.
     states = dict.fromkeys(model.states, max(map(abs, model.initial_state.values())) / 10 or 1.0)
-    rates = [*(flow.rate for flow in model.flows if not flow.imported), *model.equations.values()]
+    rates = [
+        *(flow.rate for flow in model.flows if flow.source and not flow.infection),
+        *model.equations.values(),
+        ZERO,
+    ]
     for rate in Function(rates, [*inputs, TIME], model.constants | states)(np.vstack([*inputs.values(), middles])):
         order = np.argsort(rate)
         usual = rate[order][np.searchsorted(np.cumsum(lengths[order]), lengths.sum() / 2)]
