@@ -120,8 +120,9 @@ An office that has had some may have more, which adds up to 4% of doubt."""
 SHARED_DOUBT, DOUBT_MEMORY_DAYS = 0.6, 28.0
 """A slow week holds up several periods at once: the typical share of the doubt that they have in common, and how long
 that lasts."""
-SURGE_PRIOR_PERIODS = 10.0
-"""How much delays lengthen in a surge is shrunk toward not at all, which counts as this many periods."""
+SURGE_PRIOR_PERIODS, LAG_PRIOR_PERIODS = 10.0, 2.0
+"""How much delays lengthen in a surge, and how far past shares lagged, are shrunk toward nothing, which counts as this
+many periods."""
 SLIVER = 0.02
 """A count that is less complete than this says less about the cases than about the reporting, and is left out."""
 FILLING = 0.01

@@ -96,7 +96,7 @@ class _Ladder:
         self.doubt, weights = self._doubt(errors, noise, weights)
         self.doubt = np.hypot(self.doubt, np.minimum(2 * lumps, tuning.LUMP_DOUBT))
         self.shared = self._shared(errors, noise, weights)
-        self.completeness: Floats = shares[-1] * self._surge_factor(shares, errors, weights)
+        self.completeness: Floats = shares[-1] * self._correction(shares, errors, weights)
 
     def _doubt(self, errors: Floats, noise: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The scale of Student-t errors at each age, by reweighting; and the weights that the errors end with."""
@@ -121,7 +121,7 @@ class _Ladder:
         apart = np.sum(pairs * (standard**2 - noise / doubt**2)[:, 1:]) + pseudo
         return float(np.clip(together / max(apart, _TINY), 0.1, 0.95))
 
-    def _surge_factor(self, shares: Floats, errors: Floats, weights: Floats) -> Floats:
+    def _correction(self, shares: Floats, errors: Floats, weights: Floats) -> Floats:
         """A ridge regression of past errors on how far the latest weeks stood above those that taught the delays."""
         totals, recent = self._triangle.totals[-self._count :], 3 * self._slots
         latest, earlier = (
@@ -131,9 +131,13 @@ class _Ladder:
         surge = np.clip(latest - earlier, -1.0, 1.0)[:, None]
         weights = _one_for_each_snapshot(weights * np.minimum(self._scale, 1.0), weights)
         penalty = tuning.SURGE_PRIOR_PERIODS * (np.mean(surge**2) + _TINY)
-        slope = np.sum(weights * surge * errors / self._scale) / (np.sum(weights * surge**2) + penalty)
+        errors = errors / self._scale
+        slope = np.sum(weights * surge * errors) / (np.sum(weights * surge**2) + penalty)
         # No office gets quicker for having more to report.
-        return np.asarray(np.exp(min(slope, 0.0) * surge[-1] * self._scale))
+        slope = min(slope, 0.0)
+        # The intercept is how far the ladder lags behind a steady drift.
+        lag = np.sum(weights * (errors - slope * surge)) / (weights.sum() + tuning.LAG_PRIOR_PERIODS * self._slots)
+        return np.asarray(np.exp((lag + slope * surge[-1]) * self._scale))
 
     def _hazards(self, half_life: float, borrowed: Floats | None) -> Floats:
         """Replayed snapshots by the slot of a later snapshot by age, each from what had been seen by then."""
