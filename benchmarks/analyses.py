@@ -111,7 +111,7 @@ JOBS = [
 
 
 def main():
-    runner.warm_up()
+    runner.prepare({"kind": "stability"})
     print("| Job | epikal, s | Target, s | FilterPy, s | Times as fast |\n|---|---|---|---|---|")
     for title, example, peer, figure in JOBS:
         request = json.loads((EXAMPLES / f"{example}.json").read_text())

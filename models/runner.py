@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
+from models.filters.run import has_compiled
 from models.kinds import KINDS, read_request
 from models.observations.counts import read_counts
 from models.schema.estimate import EstimationRequest
@@ -58,10 +60,25 @@ def _seed(request: JobRequest) -> int:
 
 
 def warm_up() -> None:
-    """Load every kind, and compile its model-independent loops or read them from the disk cache."""
+    """Load the model-independent loops. Where they must be compiled first, only those of automatic mode."""
+    import_module(KINDS["estimate"].module).warm_up_automatic()
+    # A worker is one process per core, so threads inside it would only compete.
+    threadpool_limits(1)
+    if not has_compiled():
+        _warm_up_the_rest()
+
+
+def prepare(document: dict[str, Any]) -> None:
+    """Compile whatever else this request may need, so that the wait does not count as the job's own time."""
+    is_usual = document.get("kind", "estimate") in ("estimate", "backtest") and not document.get("filter")
+    if not is_usual:
+        _warm_up_the_rest()
+
+
+@cache
+def _warm_up_the_rest() -> None:
     for kind in KINDS.values():
         module = import_module(kind.module)
         if hasattr(module, "warm_up"):
             module.warm_up()
-    # A worker is one process per core, so threads inside it would only compete.
     threadpool_limits(1)

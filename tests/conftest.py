@@ -2,9 +2,11 @@
 
 import os
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 
 import pytest
 
+from models import runner
 from store import schema
 from store.database import Database
 from tests.support.servers.deployment import Deployment
@@ -41,8 +43,16 @@ def database(empty_database):
     return empty_database
 
 
+@cache
+def _compile_everything():
+    """So that no test waits for a service to compile, whichever job it sends first."""
+    runner.warm_up()
+    runner.prepare({"kind": "stability"})
+
+
 @contextmanager
 def _launcher(request, tmp_path_factory):
+    _compile_everything()
     with ExitStack() as stack:
 
         def launch(mode="embedded", *, start=True, ready=True, **options):

@@ -33,6 +33,7 @@ class Attempt:
         self._lease = lease
         self._log = structlog.get_logger().bind(job_id=lease.job_id, attempt=lease.attempt)
         self._started = time.monotonic()
+        self._is_prepared = False
         self._memory_before = _resident_megabytes()
         self._progress = 0.0
         self._stopped_at: float | None = None
@@ -65,7 +66,7 @@ class Attempt:
     def enforce_limits(self) -> None:
         seconds, megabytes = self._settings.max_job_seconds, self._settings.max_job_megabytes
         with self._verdict:
-            if not self._is_computing:
+            if not self._is_computing or not self._is_prepared:
                 return
             if _resident_megabytes() - self._memory_before > megabytes:
                 self._end_process(_past_limit("memory_limit", "max_job_megabytes", megabytes))
@@ -83,6 +84,8 @@ class Attempt:
 
     def _compute(self) -> runner.Outcome:
         try:
+            runner.prepare(self._lease.request)
+            self._started, self._memory_before, self._is_prepared = time.monotonic(), _resident_megabytes(), True
             return runner.run(self._lease.request, self._report)
         finally:
             with self._verdict:

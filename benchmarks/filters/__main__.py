@@ -7,7 +7,7 @@ if hasattr(os, "sched_setaffinity"):
 from benchmarks.filters import jobs, passes, vectorising
 from models import runner
 
-runner.warm_up()
+runner.prepare({"kind": "stability"})
 for measure in (passes.against_peers, jobs.whole_jobs, jobs.first_jobs, jobs.growth, vectorising.packed_shares):
     header, *rows = measure()
     for row in (header, ["---"] * len(header), *rows):

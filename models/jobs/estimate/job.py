@@ -35,8 +35,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
 
 
 def warm_up() -> None:
-    """A tiny job for each filter reaches every compiled loop."""
-    # Workers that start together share the disk cache, whose entries Numba numbers in the order of compiling.
+    """A tiny job for each filter reaches the compiled loops that automatic mode does not."""
     for method in sorted(set(get_args(FilterMethod)) - {"kf"}):
         request = {
             "model": "malaria_macdonald",
@@ -44,5 +43,8 @@ def warm_up() -> None:
             "filter": {"method": method, "P0": 1e-6, "Q": 1e-6, "R": 1.0, "members": 16},
         }
         run(EstimateRequest.model_validate(request), Context(0))
+
+
+def warm_up_automatic() -> None:
     counts = {"times": list(range(7, 287, 7)), "series": [{"values": [20.0 + week % 3 for week in range(40)]}]}
     run(EstimateRequest.model_validate({"model": "sir", "observations": counts, "forecast": {}}), Context(0))

@@ -66,4 +66,4 @@ if os.environ.get("AS_ON_WINDOWS"):
     sys.modules["uvloop"] = None
 
 runner = sys.modules["models.runner"] = ModuleType("models.runner")
-vars(runner).update(Outcome=Outcome, run=run, warm_up=warm_up)
+vars(runner).update(Outcome=Outcome, run=run, warm_up=warm_up, prepare=lambda _: None)
