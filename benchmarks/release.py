@@ -43,7 +43,9 @@ def districts() -> list[dict]:
 def seconds(source: Path, requests: list[dict], cache: str) -> list[float]:
     environment = os.environ | {"PYTHONPATH": str(source), "EPIKAL_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-c", TIMED]
-    return json.loads(subprocess.check_output(command, input=json.dumps(requests), text=True, cwd=source, env=environment))
+    return json.loads(
+        subprocess.check_output(command, input=json.dumps(requests), text=True, cwd=source, env=environment)
+    )
 
 
 def main() -> None:
