@@ -158,8 +158,8 @@ NARROWING = 0.92
 several steps ahead. Tuned, for coverage."""
 LARGEST_NOISE_SCALE = 3.0
 """Student-t noise is normal noise times a random scale. Without a cap, a rare path overflows."""
-STATISTICAL_WEIGHT = 0.25
-"""Of each statistical member in the blend. Weighting by past scores did no better."""
+STATISTICAL_WEIGHTS = {"seasonal_autoregression": 0.3, "damped_trend": 0.15}
+"""Their shares of the blend. Tuned: the damped trend is the most like the model, and so adds the least."""
 UNEVEN_STEPS = 0.15
 """Steps that differ by less than this share, as months do, are all one period to the statistical members."""
 TREND_CHANCE = 0.75

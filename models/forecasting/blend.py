@@ -11,7 +11,7 @@ from models.forecasting.autoregression import seasonal_autoregression
 from models.forecasting.damped_trend import damped_trend
 from models.forecasting.history import History
 from models.schema.forecast import LEVELS, MEDIAN
-from models.tuning import STATISTICAL_WEIGHT, UNEVEN_STEPS
+from models.tuning import STATISTICAL_WEIGHTS, UNEVEN_STEPS
 
 STATISTICAL = {"seasonal_autoregression": seasonal_autoregression, "damped_trend": damped_trend}
 
@@ -38,7 +38,8 @@ def blend(model: Floats, past: Floats | None, edges: Floats, doubt: float = 0.0)
         centres = each[:, [MEDIAN]]
         reach = np.hypot(each - centres, doubt * ndtri(LEVELS))
         each[:] = np.maximum(centres + np.sign(ndtri(LEVELS)) * reach, 0.0)
-    weights = {"model": 1 - STATISTICAL_WEIGHT * len(members)} | dict.fromkeys(members, STATISTICAL_WEIGHT)
+    shares = {name: STATISTICAL_WEIGHTS[name] for name in members}
+    weights = {"model": round(1 - sum(shares.values()), 9)} | shares
     if not members:
         return Prediction(model, model, weights)
     logged = np.average([np.log1p(model), *members.values()], axis=0, weights=list(weights.values()))
