@@ -44,6 +44,7 @@ class Changes(Output):
 
     since: date | None = Field(description="The date of that run. Null for the first, whose alerts are all new.")
     new_alerts: list[ChangedPlace] = Field(description="Newly on alert, the largest expected excess first.")
+    still_on_alert: int = Field(default=0, description="How many others were on alert, and still are.")
     ended_alerts: list[ChangedPlace] = Field(description="No longer on alert. Not reporting does not end an alert.")
     stopped_reporting: list[ChangedPlace] = Field(description="Newly without a latest count, or suspiciously at zero.")
     resumed_reporting: list[ChangedPlace] = Field(description="Reporting again.")

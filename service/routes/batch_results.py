@@ -11,11 +11,14 @@ from service.exports.batch_table import CSV_COLUMNS, BatchTable
 from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.dependencies import Database, Organisation
 from service.http.problems import NOT_FOUND, Refusal, documented
+from service.languages import Language
+from service.monitors.wording import change_lines
 from service.report import rendering
-from service.report.bulletin import BULLETIN_POLICY, Bulletin, bulletin_page
+from service.report.bulletin import BULLETIN_POLICY, Bulletin, Notice, bulletin_page
 from service.routes.batches import FoundBatch
 from service.routes.reports import ReadersLanguage, in_time
 from store import batches
+from store.monitors import runs
 
 router = APIRouter(prefix="/v1/batches/{id}", tags=["Batches"])
 
@@ -25,7 +28,10 @@ def _bulletin(
 ) -> Bulletin:
     members = batches.members(database, organisation, batch.id)
     auxiliary = batches.auxiliary(database, organisation, batch.id)
-    return Bulletin(batch.id, batch.labels, batch.finished_at or batch.created_at, members, auxiliary, lang)
+    run = runs.of_batch(database, batch.id)
+    changes = runs.changes(database, run) if run else None
+    notices = [Notice(*line) for line in change_lines(changes, Language(lang))] if changes else []
+    return Bulletin(batch.id, batch.labels, batch.finished_at or batch.created_at, members, auxiliary, lang, notices)
 
 
 _Bulletin = Annotated[Bulletin, Depends(_bulletin)]

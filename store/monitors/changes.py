@@ -42,6 +42,7 @@ def settle(connection: Connection, batch: Row[Any]) -> None:
     changes = {name: value for name, value in run.changes.items() if name != "missing"} | {
         "since": earlier and earlier.as_of.isoformat(),
         "new_alerts": listed(alerts - {*before["alerts"]}),
+        "still_on_alert": len(alerts & {*before["alerts"]}),
         "ended_alerts": listed({*before["alerts"]} - alerts),
         "stopped_reporting": listed(quiet - {*before["quiet"]}),
         "resumed_reporting": listed({*before["quiet"]} - quiet),

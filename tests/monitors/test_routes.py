@@ -64,8 +64,15 @@ def test_the_changes_are_those_that_were_made(office, month):
         ["Dompu"],
     ]
     assert (places(over, "ended_alerts"), over["new_alerts"], over["revisions"]) == (["Aru"], [], [])
+    assert [each["still_on_alert"] for each in (surge, absent, over)] == [0, 1, 0]
     shown = monitor.get()
     assert (shown["changes"], shown["latest"], shown["up_to_date"]) == (over, runs[-1], True)
+
+
+def test_the_changes_head_the_bulletin_in_both_languages_even_of_an_old_run(office, month):
+    english, indonesian = (office.client.get(f"/v1/batches/{month[1][1]['id']}/report?lang={code}").text for code in ("en", "id"))
+    assert "<dt>New alerts since 2 Mar 2020</dt><dd>Aru</dd>" in english
+    assert "<dt>Berhenti melapor</dt><dd>Dompu</dd>" in indonesian
 
 
 def test_a_webhook_for_new_alerts_is_called_for_those_alone(month, receiver):

@@ -12,6 +12,8 @@ import { jobView } from "./views/job.js";
 import { jobsView } from "./views/jobs.js";
 import { modelView } from "./views/model.js";
 import { modelsView } from "./views/models.js";
+import { monitorView } from "./views/monitor.js";
+import { homeView, monitorsView } from "./views/monitors.js";
 import { programmeView } from "./views/programme.js";
 import { requestView } from "./views/request.js";
 import { signInView } from "./views/sign-in.js";
@@ -19,7 +21,10 @@ import { startView } from "./views/start.js";
 
 // A view takes {id, query, signal} and returns its content. The signal says that the reader has moved on.
 const VIEWS = new Map([
-  ["", startView],
+  ["", homeView],
+  ["new", startView],
+  ["monitors", monitorsView],
+  ["monitors/:id", monitorView],
   ["datasets/:id", datasetView],
   ["programme", programmeView],
   ["request", requestView],
@@ -51,8 +56,8 @@ async function show() {
     content = error.status === 401 ? signInView() : [h("h1", t("This cannot be shown")), problemBox(error)];
   }
   if (signal.aborted) return;
-  drawFrame(section);
   main.replaceChildren(...[content].flat().filter(Boolean));
+  drawFrame(main.querySelector("h1").dataset.section ?? section);
   main.ariaBusy = "false";
   document.title = `${main.querySelector("h1").textContent} · epikal`;
   if (!isFirst) {

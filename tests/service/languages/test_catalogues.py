@@ -16,7 +16,7 @@ def phrases():
     calls = {".py": "say|self", ".html": "say", ".js": "t"}
     paths = (
         path
-        for name in ("charts", "report", "exports", "languages", "web")
+        for name in ("charts", "report", "exports", "languages", "monitors", "web")
         for path in (ROOT / "service" / name).rglob("*")
     )
     return {

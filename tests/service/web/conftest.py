@@ -26,7 +26,7 @@ def visit(browser, launch):
     """
     contexts, faults = [], []
 
-    def visit(service, address="/", width=1100, locale="en-GB"):
+    def visit(service, address="/#/new", width=1100, locale="en-GB"):
         contexts.append(
             browser.new_context(base_url=service.url, viewport={"width": width, "height": 800}, locale=locale)
         )

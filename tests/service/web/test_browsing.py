@@ -21,7 +21,7 @@ def views(embedded):
     request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}}
     batch = embedded.ended(embedded.client.post("/v1/batches", json={"request": request}).json()["id"], "batches")
     job, _ = embedded.run(example_requests()["dengue_forecast"])
-    lists = ["", "jobs", "batches", "models", "request", "models/dengue"]
+    lists = ["new", "jobs", "batches", "models", "request", "models/dengue"]
     return [*lists, f"datasets/{dataset}", f"batches/{batch['id']}", f"jobs/{job['id']}"]
 
 

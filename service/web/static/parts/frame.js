@@ -6,8 +6,14 @@ import { LANGUAGES, chooseLanguage, language, t } from "../lib/language.js";
 import { link, reload } from "../lib/navigation.js";
 
 export function drawFrame(section) {
-  const tabs = { "": t("New forecast"), jobs: t("Results"), batches: t("Batches"), models: t("Models") };
-  const here = Object.hasOwn(tabs, section) ? section : "";
+  const tabs = {
+    monitors: t("Monitors"),
+    new: t("New forecast"),
+    jobs: t("Results"),
+    batches: t("Batches"),
+    models: t("Models"),
+  };
+  const here = Object.hasOwn(tabs, section) ? section : "new";
   const tab = ([name, text]) => h("a", { href: link(name), "aria-current": name === here && "page" }, text);
   const switchTo = ([code, name]) =>
     code !== language && h("button.text", { lang: code, onclick: () => (chooseLanguage(code), reload()) }, name);

@@ -13,6 +13,7 @@ const headlines = () => ({
   no_uncertainty: t("The filter needs some noise on the observations."),
   no_equilibrium: t("The model has no such equilibrium."),
   no_lyapunov_exponent: t("The model has no Lyapunov exponent on this path."),
+  result_trimmed: t("This is an old run of a monitor. To save room, only its summary and its forecast are kept."),
   time_limit: t("The job took too long."),
   memory_limit: t("The job needed too much memory."),
   worker_lost: t("The job was interrupted several times. Try again."),
@@ -26,11 +27,15 @@ const SELF_EVIDENT = ["not_found", "key_invalid", "read_only_key"];
 /** Takes a Problem, a job's `error`, or any other Error. */
 export function problemBox({ code, message, errors = [] }) {
   const isAboutFile = errors.some(({ field }) => field === "file");
-  const headline = isAboutFile ? t("The file cannot be read.") : (headlines()[code] ?? t("That did not work."));
+  const aboutFile =
+    code === "file_does_not_fit" ? t("The file does not fit the earlier ones.") : t("The file cannot be read.");
+  const headline = isAboutFile ? aboutFile : (headlines()[code] ?? t("That did not work."));
   // Only someone who is writing the request has a use for its fields' paths.
   const isExpert = location.hash.startsWith("#/request");
+  // The ways to take a misfit are offered as buttons.
+  const said = (cause, fix) => (fix.includes("misfit=") ? cause : `${cause} ${fix}`);
   const fault = ({ field, cause, fix }) =>
-    h("p", { lang: "en" }, isExpert ? [h("code", `${field}: `), `${cause} ${fix}`] : plain(`${cause} ${fix}`));
+    h("p", { lang: "en" }, isExpert ? [h("code", `${field}: `), `${cause} ${fix}`] : plain(said(cause, fix)));
   const details = errors.length ? errors.map(fault) : message && h("p", { lang: "en" }, plain(message));
   return h("div.problem", { role: "alert" }, h("strong", headline), !SELF_EVIDENT.includes(code) && details);
 }

@@ -7,26 +7,41 @@ import { go } from "../lib/navigation.js";
 import { answerText, questions } from "./hints.js";
 import { attempt, problemBox } from "./problem.js";
 
-/** `hints` are [name, value] pairs. Progress, questions and failures appear in `outlet`. */
-export async function upload(file, hints, outlet) {
+async function asDataset(file, hints) {
+  const dataset = await get("datasets", { method: "POST", body: file, query: [["filename", file.name], ...hints] });
+  // The address keeps the answers, so that reading the file another way does not ask for them again.
+  return ["datasets", dataset.id, hints];
+}
+
+/** `hints` are [name, value] pairs. Progress, questions and failures appear in `outlet`. `send` says where to go next. */
+export async function upload(file, hints, outlet, send = asDataset) {
+  const again = (answers) => upload(file, answers, outlet, send);
   fill(
     outlet,
     h("p", { role: "status" }, t("Reading {name}…", { name: file.name })),
     h("progress", { "aria-hidden": "true" }),
   );
   try {
-    const dataset = await get("datasets", { method: "POST", body: file, query: [["filename", file.name], ...hints] });
-    // The address keeps the answers, so that reading the file another way does not ask for them again.
-    if (outlet.isConnected) go("datasets", dataset.id, hints);
+    const next = await send(file, hints);
+    if (outlet.isConnected) go(...next);
   } catch (error) {
     const question = error.errors?.find(({ hint }) => hint);
-    fill(outlet, question ? questionForm(question, file, hints, outlet) : problemBox(error));
+    fill(outlet, question ? questionForm(question, file, hints, again) : problemBox(error));
+    if (error.code === "file_does_not_fit") outlet.append(overrides(error, hints, again));
     outlet.querySelector("input")?.focus({ preventScroll: true });
     outlet.scrollIntoView({ block: "nearest" });
   }
 }
 
-function questionForm({ hint, cause, candidates = [], multiple }, file, hints, outlet) {
+/** Those that the service offers for this misfit. */
+function overrides({ message }, hints, again) {
+  const ways = { merge: t("Add it all the same"), restart: t("Begin the history again from it") };
+  const button = ([way, text]) =>
+    message.includes(`misfit=${way}`) && h("button", { onclick: () => again([...hints, ["misfit", way]]) }, text);
+  return h("div.actions", Object.entries(ways).map(button));
+}
+
+function questionForm({ hint, cause, candidates = [], multiple }, file, hints, again) {
   const type = multiple ? "checkbox" : "radio";
   const answers = candidates.map((value) =>
     choice({ type, name: "answer", value, required: !multiple }, answerText(hint, value)),
@@ -38,7 +53,7 @@ function questionForm({ hint, cause, candidates = [], multiple }, file, hints, o
     // Conditions on other columns still hold, while any other answer replaces the one before.
     const replaces = ([name, value]) =>
       name === hint && (hint !== "where" || value.split(":")[0] === given[0][1].split(":")[0]);
-    await upload(file, [...hints.filter((each) => !replaces(each)), ...given], outlet);
+    await again([...hints.filter((each) => !replaces(each)), ...given]);
   });
   return h(
     "form.question",

@@ -4,17 +4,19 @@ import { instant, language, number, period, t } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
 import { batchTitle, levels, modelTitle } from "../lib/words.js";
 import { deleteButton, downloadButton, editButton, fileStem } from "../parts/actions.js";
+import { changesBox, monitorButton } from "../parts/monitor.js";
 import { placeTable } from "../parts/place-table.js";
 import { progress } from "../parts/progress.js";
 
 export async function batchView({ id, signal }) {
   const batch = await get(["batches", id], { signal });
   if (!batch.finished_at) return [h("h1", batchTitle(batch)), progress("batches", batch, signal)];
-  const [table, models, dataset] = await Promise.all([
+  const [table, models, dataset, changes] = await Promise.all([
     get(["batches", id, "results"], { query: { lang: language }, signal }),
     get("models", { signal }),
     // Only for the length of a period, and the dataset may have been deleted.
     batch.dataset_id && get(["datasets", batch.dataset_id], { signal }).catch(() => null),
+    batch.labels.monitor && get(["batches", id, "changes"], { signal }).catch(() => null),
   ]);
   const { rows } = table;
   const [above, below] = [h("div"), h("div")];
@@ -29,6 +31,7 @@ export async function batchView({ id, signal }) {
   return [
     h("div.report", h("header", h("h1", batchTitle(batch)), h("p.quiet", about.filter(Boolean).join(" · ")), bulletin)),
     above,
+    changes?.since && changesBox(changes, batch),
     latest ? standing(table) : answer(rows, batch),
     placeTable(rows, latest?.alert.cadence ?? dataset?.cadence),
     h(
@@ -37,6 +40,7 @@ export async function batchView({ id, signal }) {
       save(t("This table (CSV)"), "results", { format: "csv", lang: language }, "results.csv"),
       hasForecasts && save(t("Forecast (CSV)"), "forecast", { format: "csv" }, "forecast.csv"),
       dataset && editButton((latest ?? rows[0]).job, below, { everyPlace: true }),
+      monitorButton(batch, batchTitle(batch), Boolean(dataset) && hasForecasts, below),
       deleteButton("batches", id, below),
     ),
     below,

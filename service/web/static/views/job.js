@@ -13,10 +13,28 @@ const WITHOUT_TRAJECTORIES = ["stability", "sweep"];
 export async function jobView({ id, signal }) {
   const job = await get(["jobs", id], { signal });
   const back = job.batch_id && h("p.back", h("a", { href: link("batches", job.batch_id) }, t("Back to the batch")));
-  if (job.status === "succeeded") return [back, await result(job, signal)];
+  const report = job.status === "succeeded" && (await result(job, signal).catch(unlessTrimmed));
+  if (report) return [back, report];
   const heading = h("h1", jobTitle(job, (await get("models", { signal })).items));
+  if (job.status === "succeeded") return [back, heading, whatIsKept(job)];
   if (!job.finished_at) return [back, heading, progress("jobs", job, signal)];
   return [back, heading, job.error ? problemBox(job.error) : h("p", t("This job was stopped.")), changes(job)];
+}
+
+function unlessTrimmed(error) {
+  if (error.code !== "result_trimmed") throw error;
+}
+
+function whatIsKept({ id, summary }) {
+  const outlet = h("div");
+  const save = downloadButton(t("Forecast (CSV)"), outlet, ["jobs", id, "forecast"], { format: "csv" }, "forecast.csv");
+  return h(
+    "div",
+    h("p", { lang: "en" }, summary.text),
+    h("p.quiet", t("This is an old run of a monitor. To save room, only its summary and its forecast are kept.")),
+    h("div.actions", save),
+    outlet,
+  );
 }
 
 async function result(job, signal) {

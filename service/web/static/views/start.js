@@ -3,6 +3,7 @@ import { h } from "../lib/dom.js";
 import { instant, t, term } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
 import { jobTitle, kinds } from "../lib/words.js";
+import { dropZone } from "../parts/drop.js";
 import { attempt } from "../parts/problem.js";
 import { upload } from "../parts/upload.js";
 import { submit } from "./request.js";
@@ -26,35 +27,17 @@ export async function startView({ signal }) {
   return [
     heading,
     h("p.lead", t("Give your case counts, and get the places that need attention, a forecast and a bulletin to print.")),
-    dropZone(outlet),
+    dropZone(
+      (file) => upload(file, [], outlet),
+      t("Choose a file"),
+      t("Excel, CSV or a DHIS2 export, with counts by day, week or month, for one place or many."),
+    ),
     outlet,
     h("p", h("a", { href: link("programme") }, t("Filariasis: how many more rounds?"))),
     recent.length > 0 &&
       h("section", h("h2", t("Your recent files")), h("ul.bare", recent.slice(0, MOST_RECENT_FILES).map(earlier))),
     exampleSection(examples, models.items, outlet),
   ];
-}
-
-function dropZone(outlet) {
-  const take = (file) => file && upload(file, [], outlet);
-  const picked = ({ target }) => {
-    take(target.files[0]);
-    // So that a corrected file of the same name is noticed.
-    target.value = "";
-  };
-  const zone = h(
-    "label.drop",
-    {
-      ondragover: () => zone.classList.add("over"),
-      ondragleave: () => zone.classList.remove("over"),
-      ondrop: ({ dataTransfer }) => (zone.classList.remove("over"), take(dataTransfer.files[0])),
-    },
-    h("input.unseen", { type: "file", onchange: picked }),
-    h("span.button.primary", t("Choose a file")),
-    h("span", t("or drop it here")),
-    h("small", t("Excel, CSV or a DHIS2 export, with counts by day, week or month, for one place or many.")),
-  );
-  return zone;
 }
 
 function exampleSection({ files, requests }, models, uploadOutlet) {
