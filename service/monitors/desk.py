@@ -21,7 +21,7 @@ from service.http.problems import Refusal, not_found
 from service.monitors import misfits, record
 from service.monitors.changes import Stood, in_the_counts
 from service.monitors.history import History
-from service.monitors.plan import Plan, takes_reports
+from service.monitors.plan import Plan
 from service.monitors.snapshot import Snapshot
 from service.settings import Settings
 from service.tables.hints import Hints
@@ -102,8 +102,8 @@ class Desk:
 
     def take(self, file: File, is_run: bool) -> Taken:
         hints = file.hints.model_dump(exclude_defaults=True, exclude={"filename"})
-        digest = _digest([hashlib.sha256(file.content).hexdigest(), hints, self.plan.level])
-        snapshot = Snapshot.of(file.counts, file.content, file.hints.filename, file.as_of, self.plan.level)
+        digest = _digest([hashlib.sha256(file.content).hexdigest(), hints, self.plan.level, self.plan.columns])
+        snapshot = Snapshot.of(file.counts, file.content, file.hints.filename, file.as_of, self.plan.level, self.plan.columns)
         if len(snapshot.reports):
             # One file of reports says different things as of different dates.
             digest = _digest([digest, len(snapshot.reports)])
@@ -176,8 +176,7 @@ class Desk:
     def _start(self, history: History, before: Stood, held: Sequence[Upload | NewUpload], content: bytes) -> str:
         """As a batch over a dataset of the history."""
         database, monitor, plan, last = self.database, self.monitor, self.plan, held[-1]
-        fewest_dates = FEWEST_REVISIONS + 1 if plan.completeness else 2
-        counts = history.counts(fewest_dates if takes_reports(plan, database, monitor.organisation) else math.inf)
+        counts = history.counts(fewest_dates=FEWEST_REVISIONS + 1 if plan.completeness else 2)
         earlier = [run for run in self.runs if (history.first or last.as_of) <= run.as_of <= last.as_of]
         public = [run for run in record.of_record(earlier) if run.as_of < last.as_of][-record.MOST_QUOTED :]
         issued = list(forecasts.of(database, public))

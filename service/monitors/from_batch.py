@@ -22,7 +22,7 @@ class Origin:
     as_of: date
 
 
-def origin_in(database: Database, organisation: str, batch_id: object) -> Origin:
+def origin_in(database: Database, organisation: str, batch_id: object, has_request: bool) -> Origin:
     is_id = isinstance(batch_id, str) and batch_id.isascii() and batch_id.isprintable()
     if not is_id or (batch := batches.get(database, organisation, str(batch_id))) is None:
         raise InvalidRequest.at("batch", "There is no such batch.", "Check its id; it may have been deleted.")
@@ -35,6 +35,9 @@ def origin_in(database: Database, organisation: str, batch_id: object) -> Origin
     if dataset is None or not request or not (content := datasets.content(database, dataset)):
         cause = "It was not run over a file, or that file has been deleted."
         raise InvalidRequest.at("batch", cause, "Give `request` instead, and then send the file.")
+    if request.get("inputs") and dataset.reading["columns"].get("numeric") and not has_request:
+        cause = "Its jobs hold the values of their inputs, and no longer say which column those came from."
+        raise InvalidRequest.at("batch", cause, "Give `request` too.")
     everywhere, ran = datasets.places(database, dataset), {job.place for job in members}
     own = [place for place in everywhere if place.name in ran]
     level = next((place.level for place in own if place.has_parts), None)

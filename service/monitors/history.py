@@ -76,7 +76,7 @@ class History:
         self._rows = [sums[opens | (sums["value"] != 0)]]
         return self._rows[0]
 
-    def counts(self, fewest_dates: float) -> Counts:
+    def counts(self, fewest_dates: int) -> Counts:
         """As a file that held it all would be read: with its dates of report, if there are that many."""
         assert self.last is not None
         rows, known = self.reports(), ~np.isnan(self.values)

@@ -48,6 +48,11 @@ class Plan(Input):
         | None
     ) = Field(default=None, description="An address to call when a run ends.")
 
+    @property
+    def columns(self) -> list[str]:
+        """Those of a file that the request reads beside the counts."""
+        return [source["column"] for source in (self.request.get("inputs") or {}).values() if "column" in source]
+
     def hints_with(self, given: Hints) -> Hints:
         """An upload's own hints come first."""
         return read_hints(self.hints | given.model_dump(include=set(Hints.model_fields), exclude_defaults=True))
@@ -84,11 +89,6 @@ def _checked_model(plan: Plan, database: Database, organisation: str, settings: 
     check_labels(read.labels)
     check_webhook(read.webhook, settings)
     return resolve(read.definition, read.parameters, read.initial_state, settings)
-
-
-def takes_reports(plan: Plan, database: Database, organisation: str) -> bool:
-    """Only counts of a flow can still be arriving."""
-    return plan.of in _read_request(plan, database, organisation).build_model().named_flows
 
 
 def _read_request(plan: Plan, database: Database, organisation: str) -> JobRequest:

@@ -1,5 +1,6 @@
 """What one file said on its date."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from models.errors import InvalidRequest, require_known
 from service.monitors.diseases import diseases_named
 from service.tables.reading import Counts, Place, Reading
+from service.tables.text import letters
 from store import packing
 
 Matrix = NDArray[np.float64]
@@ -46,8 +48,8 @@ class Snapshot:
     """Whether the history begins again with it."""
 
     @classmethod
-    def of(cls, counts: Counts, content: bytes, name: str | None, as_of: date, level: str | None) -> Self:
-        """Of the smallest places, or those of a `level`."""
+    def of(cls, counts: Counts, content: bytes, name: str | None, as_of: date, level: str | None, columns: Sequence[str] = ()) -> Self:
+        """Of the smallest places, or those of a `level`. Of the other numbers, only those of these `columns` are kept."""
         reading, today = counts.reading, as_of.toordinal()
         require_known("level", [level] if level else [], reading.levels, "a level of the file's places")
         chosen = [at for at, place in enumerate(counts.places) if _is_chosen(place, level)]
@@ -66,8 +68,8 @@ class Snapshot:
         if not known.size:
             raise InvalidRequest.at("as_of", f"The file has no count as of {as_of}.", "Give a later date.")
         span = slice(known[0], known[-1] + 1)
-        numeric, tested = reading.columns.numeric, reading.columns.tested
-        others = {each: counts.others[chosen, at, span] for at, each in enumerate(numeric) if each == tested}
+        numeric, wanted = reading.columns.numeric, {letters(each) for each in (reading.columns.tested, *columns) if each}
+        others = {each: counts.others[chosen, at, span] for at, each in enumerate(numeric) if letters(each) in wanted}
         places = [counts.places[at].model_dump(include=_IDENTITY) for at in chosen]
         diseases = diseases_named(content, name, reading)
         return cls(as_of, reading, diseases, places, periods[span], values[:, span], others, reports)

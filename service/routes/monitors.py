@@ -75,7 +75,7 @@ async def create_monitor(
     """Set up a standing job. Then send each period's file to its `data`."""
     file = None
     if isinstance(document, dict) and (batch_id := document.pop("batch", None)) is not None:
-        origin = await run_in_threadpool(origin_in, database, organisation, batch_id)
+        origin = await run_in_threadpool(origin_in, database, organisation, batch_id, "request" in document)
         own_hints = document.get("hints")
         hints = read_hints(origin.hints | (own_hints if isinstance(own_hints, dict) else {}))
         file = File(origin.content, hints, await read_upload(origin.content, hints, limits), origin.as_of)

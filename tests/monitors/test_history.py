@@ -8,6 +8,10 @@ from hypothesis import strategies as st
 from models.errors import InvalidRequest
 from service.monitors import misfits
 from service.monitors.history import History
+from service.monitors.snapshot import Snapshot
+from service.tables.hints import Hints
+from service.tables.limits import FileLimits
+from service.tables.reader import read_counts
 from tests.support.monitors import snapshot, steady, table, week
 
 
@@ -66,6 +70,16 @@ def test_a_file_with_dates_of_report_brings_its_own_history_and_is_cut_at_its_da
     assert reports(History([early, late]), "all") == rows
     plain = snapshot(f"week,cases\n{week(0)},7\n{week(1)},11\n{week(2)},12\n".encode(), week(5))
     assert reports(History([late, plain]), "all") == [*rows, (2, 5, 2)]
+
+
+def test_a_column_that_the_request_reads_is_merged_too():
+    def file(first, rain):
+        content = "week,cases,Rain mm,wind\n" + "".join(f"{week(first + i)},{5 - i},{mm},2.5\n" for i, mm in enumerate(rain))
+        counts = read_counts(content.encode(), Hints(), FileLimits())
+        return Snapshot.of(counts, b"", None, week(first + 3), None, ["rain_mm"])
+
+    counts = History([file(0, [1.5, 2.5, 0.5]), file(2, [3.5, 4.5, 1.5])]).counts(2)
+    assert (counts.reading.columns.numeric, counts.others.tolist()) == (["Rain mm"], [[[1.5, 2.5, 3.5, 4.5, 1.5]]])
 
 
 COUNTS = st.lists(st.none() | st.integers(0, 40), min_size=3, max_size=3)
