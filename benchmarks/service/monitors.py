@@ -1,6 +1,6 @@
 """The time and the disk of a monitor of 514 districts, with ten years of made-up weekly counts that come late.
 
-The fits and their storage are measured on a sample of places and weeks, and scaled. Taking a file is measured at full size.
+Fits and storage are measured on a sample of places and weeks, and scaled. Taking a file is measured at full size.
 """
 
 import sqlite3
@@ -8,7 +8,6 @@ import tempfile
 import time
 from contextlib import closing
 from dataclasses import replace
-
 from pathlib import Path
 
 import numpy as np
@@ -77,9 +76,13 @@ def sample(folder: str) -> list[list]:
             seconds.append(cpu_seconds(service) - before)
             sizes.append(used_bytes(path))
         last = [[monitor.of_place(run, place, part) for part in ("request", "result")] for place in monitor.jobs(run)]
-        text = np.mean([len(service.client.get(f"/v1/jobs/{job}/result").content) for job in monitor.jobs(run).values()])
+        text = np.mean(
+            [len(service.client.get(f"/v1/jobs/{job}/result").content) for job in monitor.jobs(run).values()]
+        )
         with closing(sqlite3.connect(path)) as connection:
-            (packed,) = connection.execute("SELECT avg(length(packed)) FROM results WHERE trimmed_at IS NULL").fetchone()
+            (packed,) = connection.execute(
+                "SELECT avg(length(packed)) FROM results WHERE trimmed_at IS NULL"
+            ).fetchone()
     # The area's total is one more job.
     scale, weekly = (DISTRICTS + 1) / (SAMPLE + 1), (sizes[-1][0] - sizes[WHOLE_RUNS][0]) / (RUNS - 1 - WHOLE_RUNS)
     year = sizes[-1][1] + weekly * (YEAR - RUNS)
@@ -134,7 +137,9 @@ def intake(folder: str) -> list[list]:
             monitor = settings.get(database, "default", monitor.id)
         started = time.process_time()
         Desk(database, limits, monitor).take(File(content, Hints(), counts, as_of), is_run=True)
-    return [["Reading, merging and queueing the 52nd file, in seconds", f"{reading + time.process_time() - started:.0f}"]]
+    return [
+        ["Reading, merging and queueing the 52nd file, in seconds", f"{reading + time.process_time() - started:.0f}"]
+    ]
 
 
 def main() -> None:

@@ -6,7 +6,6 @@ monitor has not changed meanwhile. If it has, the work is done again.
 
 import hashlib
 import json
-import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -103,7 +102,9 @@ class Desk:
     def take(self, file: File, is_run: bool) -> Taken:
         hints = file.hints.model_dump(exclude_defaults=True, exclude={"filename"})
         digest = _digest([hashlib.sha256(file.content).hexdigest(), hints, self.plan.level, self.plan.columns])
-        snapshot = Snapshot.of(file.counts, file.content, file.hints.filename, file.as_of, self.plan.level, self.plan.columns)
+        snapshot = Snapshot.of(
+            file.counts, file.content, file.hints.filename, file.as_of, self.plan.level, self.plan.columns
+        )
         if len(snapshot.reports):
             # One file of reports says different things as of different dates.
             digest = _digest([digest, len(snapshot.reports)])

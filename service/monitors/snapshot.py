@@ -48,8 +48,16 @@ class Snapshot:
     """Whether the history begins again with it."""
 
     @classmethod
-    def of(cls, counts: Counts, content: bytes, name: str | None, as_of: date, level: str | None, columns: Sequence[str] = ()) -> Self:
-        """Of the smallest places, or those of a `level`. Of the other numbers, only those of these `columns` are kept."""
+    def of(
+        cls,
+        counts: Counts,
+        content: bytes,
+        name: str | None,
+        as_of: date,
+        level: str | None,
+        columns: Sequence[str] = (),
+    ) -> Self:
+        """Of the smallest places, or those of a `level`. Of the other numbers, only these `columns` are kept."""
         reading, today = counts.reading, as_of.toordinal()
         require_known("level", [level] if level else [], reading.levels, "a level of the file's places")
         chosen = [at for at, place in enumerate(counts.places) if _is_chosen(place, level)]
@@ -68,7 +76,10 @@ class Snapshot:
         if not known.size:
             raise InvalidRequest.at("as_of", f"The file has no count as of {as_of}.", "Give a later date.")
         span = slice(known[0], known[-1] + 1)
-        numeric, wanted = reading.columns.numeric, {letters(each) for each in (reading.columns.tested, *columns) if each}
+        numeric, wanted = (
+            reading.columns.numeric,
+            {letters(each) for each in (reading.columns.tested, *columns) if each},
+        )
         others = {each: counts.others[chosen, at, span] for at, each in enumerate(numeric) if letters(each) in wanted}
         places = [counts.places[at].model_dump(include=_IDENTITY) for at in chosen]
         diseases = diseases_named(content, name, reading)

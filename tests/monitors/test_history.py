@@ -74,7 +74,9 @@ def test_a_file_with_dates_of_report_brings_its_own_history_and_is_cut_at_its_da
 
 def test_a_column_that_the_request_reads_is_merged_too():
     def file(first, rain):
-        content = "week,cases,Rain mm,wind\n" + "".join(f"{week(first + i)},{5 - i},{mm},2.5\n" for i, mm in enumerate(rain))
+        content = "week,cases,Rain mm,wind\n" + "".join(
+            f"{week(first + i)},{5 - i},{mm},2.5\n" for i, mm in enumerate(rain)
+        )
         counts = read_counts(content.encode(), Hints(), FileLimits())
         return Snapshot.of(counts, b"", None, week(first + 3), None, ["rain_mm"])
 

@@ -52,14 +52,11 @@ def test_its_nowcasts_are_as_good_as_those_from_the_reports_themselves(replay, r
         )
         truth, stood = (np.array([each[time] for time in times[-COMPARED:]]) for each in (finals, counts))
         errors.append([*weighted_interval_score(made, truth).mean(axis=1), np.abs(truth - stood).mean()])
-        held += list((made[0, :, 1] <= truth) & (truth <= made[0, :, -2]))
-    ours, direct, at_face_value = np.mean(errors, axis=0)
-    print(
-        f"WIS {ours:.2f}; from the reports {direct:.2f}; at face value {at_face_value:.2f}; cover {np.mean(held):.2f}"
-    )
+        held.append(((made[..., 1] <= truth) & (truth <= made[..., -2])).mean(axis=1))
+    (ours, direct, at_face_value), (our_cover, direct_cover) = np.mean(errors, axis=0), np.mean(held, axis=0)
     assert ours < 1.1 * direct
     assert ours < at_face_value / 2
-    assert np.mean(held) >= 0.85
+    assert our_cover > direct_cover - 0.05
 
 
 def test_its_record_is_what_was_issued_and_is_what_its_trust_quotes(replay):

@@ -70,7 +70,9 @@ def test_the_changes_are_those_that_were_made(office, month):
 
 
 def test_the_changes_head_the_bulletin_in_both_languages_even_of_an_old_run(office, month):
-    english, indonesian = (office.client.get(f"/v1/batches/{month[1][1]['id']}/report?lang={code}").text for code in ("en", "id"))
+    english, indonesian = (
+        office.client.get(f"/v1/batches/{month[1][1]['id']}/report?lang={code}").text for code in ("en", "id")
+    )
     assert "<dt>New alerts since 2 Mar 2020</dt><dd>Aru</dd>" in english
     assert "<dt>Berhenti melapor</dt><dd>Dompu</dd>" in indonesian
 
