@@ -1,6 +1,8 @@
 """The one door into the numerical core."""
 
 import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -13,9 +15,10 @@ from threadpoolctl import threadpool_limits
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
 from models.filters.run import has_compiled
+from models.forecasting.pooling.places import Pool
 from models.kinds import KINDS, read_request
 from models.observations.counts import read_counts
-from models.schema.estimate import EstimationRequest
+from models.schema.estimate import EstimationRequest, ForecastingRequest
 from models.schema.job import JobRequest, JobResult
 from models.schema.sweep import SweepRequest
 from models.validation import is_overflow
@@ -47,6 +50,22 @@ def run(document: dict[str, Any], progress: Progress = lambda _: None) -> Outcom
     summary = result.summary()
     summary.warnings = list(dict.fromkeys(note.code for note in result.warnings))
     return Outcome(result.model_dump(), summary.model_dump())
+
+
+def pool(places: Iterable[tuple[str, dict[str, Any]]], progress: Progress) -> Iterator[dict[str, Any]]:
+    """The `borrowed` of each named request. One that cannot be read borrows nothing, and lends nothing."""
+    shared, taken = Pool(), []
+    with np.errstate(all="ignore"):
+        for name, document in places:
+            progress(0.0)
+            taken.append(False)
+            with suppress(InvalidRequest, JobFailure):
+                if isinstance(request := read_request(document), ForecastingRequest):
+                    shared.add(name, request)
+                    taken[-1] = True
+        lent = shared.borrowed(progress)
+        for is_taken in taken:
+            yield next(lent).model_dump(exclude_defaults=True) if is_taken else {}
 
 
 def _seed(request: JobRequest) -> int:

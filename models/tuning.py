@@ -214,6 +214,64 @@ STEADY_CHANCE, SURE_CHANCE = 0.6, 0.95
 LONGEST_DOUBLING_DAYS = 365
 """A slower doubling or halving is not told, since the season turns first."""
 
+# Pooling and covariates, chosen on the panels of Indonesia, Laos and the United States, whole and cut to three years
+
+POOLED_WEIGHT, DAILY_POOLED_WEIGHT = 0.5, 0.25
+"""The pooled forecast's share of the blend. Alone it is about as good as a place's own, and errs differently. For daily
+counts it has that of any statistical member, as no panel was daily."""
+POOL_FIRST_STEPS = (6, 18)
+"""That share grows from nothing between these many periods, the second being the shortest history that it was tried on.
+Before, the regression has met too few of its own errors to know its spread."""
+PEAK_EMPHASIS = 1.0
+"""A period weighs in the regression as its count over the place's usual one, to this power. Errors matter in cases, and
+the quiet months would otherwise set the weights for the epidemic ones."""
+UNREST_SHARES = (0.2, 0.5)
+"""The shares of a forecast's variance that follow the latest errors of the place, and of all places."""
+POOLED_SCALE, POOLED_TAIL = 0.7, 6.0
+"""Its errors are Student-t, with this multiple of their root mean square as the scale. A blend errs less than its
+members, so they must be narrower than they would be alone."""
+POOL_NEARLY_EMPTY = 1.0
+"""A place that expects this many cases takes half of what is lent."""
+POOL_FEW_CASES = 5.0
+"""Around this count, chance is as large as the rest of the noise, and a place has half a say among its peers."""
+POOL_PRECISIONS = (80.0, 70.0, 400.0)
+"""Ridge penalties on the weights of a place's own past, of the other places', and of covariates."""
+POOL_PRIOR_WEIGHTS = (-0.3, 0.4)
+"""Where those of the anomaly and of the place's season start. The rest start at 0."""
+POOL_HALF_LIFE_YEARS, POOL_NOISE_YEARS = 8.0, 0.6
+"""Half-lives of what is learned of the weights, and of a place's noise, which changes with its reporting."""
+POOL_PRIOR_PERIODS = 5.0
+"""A place's noise starts as that of all places, and its correlations at 0, each with the weight of so many periods."""
+POOL_DEVIATION_YEARS, POOL_DRIFT, POOL_NOISE, POOL_WAVE = 0.3, 0.02, 0.15, 0.3
+"""For finding a season: how long an epidemic lasts, and beside its variance, the level's in a year, the noise's
+and the yearly wave's. Skill hardly depends on them."""
+POOL_RECENT_STEPS, POOL_SPANS = 2.5, (0.5, 2.0)
+"""The latest count is compared with its running means over these steps, and these years."""
+POOL_OUTLIER, MOST_LENT = 3.0, 2.0
+"""The standard deviations at which a surprise is cut, and the largest move in log(1 + count) that a place passes on.
+They bound what one place's bad data can do to the rest."""
+INDEPENDENT_PLACES = 10
+"""Beyond so many places, evidence grows only as the square root of their number."""
+MOST_PEERS, NAMED_CORRELATION = 200, 0.3
+"""Peers are sought among so many places. One is named from this correlation, which is rare by chance in four years."""
+COVARIATE_SPANS = (0.15, 0.5)
+"""Years over which anomalies are smoothed: for mosquitoes to breed, and for a wet or a hot season."""
+COVARIATE_EVIDENCE, EVIDENCE_STEPS = (0.25, 1.75), 3
+"""A covariate counts from the first z-score of its past effects, and in full from the second. They are judged over the
+first 3 steps whatever the horizon, so that a longer forecast begins like a shorter one."""
+CLIMATE_YEARS, YOUNG_COVARIATE = (3.0, 5.0), 2.0
+"""With only the first many years of a covariate, what is usual for a season is itself unknown, and the z-score must be
+this much higher; by the second, no higher. Without it, weather cost 10% on three years of Madagascar's panel."""
+LONGEST_LOAN, LOAN_FADING = 14, 0.8
+"""Steps that are learned, each by a regression of its own. Beyond them, what was borrowed fades by this factor."""
+
+# The season's outlook
+
+FEWEST_SEASONS, MOST_SEASONS = 3, 10
+"""Two earlier seasons have no spread to speak of, and those over ten years back were reported differently."""
+LARGEST_SEASON = 10.0
+"""The earlier seasons' spread stops at this multiple of the largest of them."""
+
 # The track record
 
 LONGEST_RECORD = 30

@@ -13,6 +13,7 @@ from models.kinds import KINDS, read_request
 from models.schema.job import LabelValue, Webhook
 from models.validation import OBJECT, TEXT, Input, Name, Text, by_shape, validate
 from service.intake import check_labels, check_webhook, prepare_job
+from service.pooling import pooled
 from service.settings import Settings
 from service.tables.references import Shelf, from_place, reference_in
 from service.tables.stored import OpenDataset
@@ -38,6 +39,9 @@ class BatchRequest(Input):
         default=None, description="Names or codes. By default, every place that has no smaller ones in it."
     )
     level: Text | None = Field(default=None, description="Run the places named in this one of the dataset's `levels`.")
+    pool: bool | None = Field(
+        default=None, description="Whether the places of a dataset inform each other's forecasts. By default they do."
+    )
     requests: Annotated[list[dict[str, Any]], Field(min_length=1)] | None = Field(
         default=None, description="Job requests of any kinds, in place of `request`."
     )
@@ -79,7 +83,9 @@ def prepare_batch(
     if len(refusals) == len(jobs):
         raise under("requests[0]" if batch.request is None else "request", refusals[0])
     is_summable = dataset_id is not None and not _overlap(jobs, shelf.open(dataset_id))
-    return NewBatch(jobs, batch.labels, webhook_url, dataset_id, total_of(jobs, settings) if is_summable else [])
+    total = total_of(jobs, settings) if is_summable else []
+    jobs, stage = pooled(jobs) if dataset_id is not None and batch.pool is not False else (jobs, [])
+    return NewBatch(jobs, batch.labels, webhook_url, dataset_id, [*stage, *total])
 
 
 def _overlap(jobs: list[NewJob], opened: OpenDataset) -> bool:
@@ -102,6 +108,9 @@ def _read(document: Any) -> BatchRequest:
         raise InvalidRequest.at("request", "A batch has either `request` or `requests`.", fix)
     if sum(choice is not None for choice in (batch.places, batch.level, batch.requests)) > 1:
         raise InvalidRequest.at("places", "`places`, `level` and `requests` exclude each other.", "Keep one of them.")
+    if batch.pool and batch.requests is not None:
+        fix = "Upload the places as one dataset, and give one `request`."
+        raise InvalidRequest.at("pool", "Only the places of a dataset can be pooled.", fix)
     return batch
 
 

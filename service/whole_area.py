@@ -19,7 +19,7 @@ TOTAL = "total"
 """Its role."""
 
 _Document = dict[str, Any]
-_OF_ONE_PLACE = {"observations", "population", "initial_state", "webhook", "issued", "warm_start"}
+_OF_ONE_PLACE = {"observations", "population", "initial_state", "webhook", "issued", "warm_start", "covariates"}
 # A sum that lacks more than a fifth of the area would read as a fall, so it is missing.
 _LEAST_SHARE = 0.8
 # In so many of the last periods, a place without a count is taken to be late, and the nowcast makes up for it.

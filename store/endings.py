@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Update, bindparam, func, select
 
-from store import deliveries, statistics
+from store import deliveries, statistics, turns
 from store.clock import now
 from store.database import Database
 from store.monitors import changes
@@ -38,6 +38,8 @@ def end_jobs(connection: Connection, statement: Update, parameters: Mapping[str,
     """Run an `ending`, and say how many jobs it ended."""
     ended = connection.execute(statement, parameters).all()
     for job in ended:
+        if job.role == turns.POOL:
+            turns.join_line(connection, job.batch_id)
         _announce(connection, "job", job, job.status, ("kind", "model", "batch_id", "place", "summary", "error"))
     tallies = Counter((job.batch_id, "auxiliary_ended" if job.role else job.status) for job in ended if job.batch_id)
     for (batch_id, tally), count in tallies.items():

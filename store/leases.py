@@ -7,20 +7,21 @@ only its latest attempt can record an outcome.
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, and_, bindparam, select
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, select
 
 from store import endings, requests, results
 from store.clock import now
 from store.database import Database
 from store.monitors import forecasts
 from store.tables import NUMERIC_FIGURES, TEXT_FIGURES, jobs
+from store.turns import IS_IN_LINE
 
 MOST_LOST_ATTEMPTS = 3
 
 _BACK_IN_LINE = {"status": "queued", "progress": 0, "worker_id": None, "lease_expires_at": None, "started_at": None}
 _NEXT_IN_LINE = (
     select(jobs.c.number)
-    .where(jobs.c.status == "queued")
+    .where(IS_IN_LINE)
     .order_by(jobs.c.turn, jobs.c.number)
     .limit(1)
     .with_for_update(skip_locked=True)
@@ -35,7 +36,7 @@ _CLAIM = (
         started_at=now(),
         lease_expires_at=now(bindparam("seconds")),
     )
-    .returning(jobs.c.id, jobs.c.attempts, jobs.c.batch_id)
+    .returning(jobs.c.id, jobs.c.attempts, jobs.c.batch_id, jobs.c.role)
 )
 _HELD = and_(jobs.c.id == bindparam("job_id"), jobs.c.attempts == bindparam("attempt"), jobs.c.status == "running")
 _RENEW = jobs.update().where(_HELD).values(lease_expires_at=now(bindparam("seconds")), progress=bindparam("done"))
@@ -50,6 +51,7 @@ class Lease:
     batch_id: str | None
     request: dict[str, Any]
     is_monitored: bool = False
+    role: str | None = None
 
     @property
     def key(self) -> dict[str, Any]:
@@ -63,7 +65,14 @@ def claim(database: Database, worker_id: str, seconds: float) -> Lease | None:
             return None
         request = requests.read(connection, job.id)
         assert request is not None
-        return Lease(job.id, job.attempts, job.batch_id, request, forecasts.is_wanted(connection, job.batch_id))
+        return Lease(
+            job.id, job.attempts, job.batch_id, request, forecasts.is_wanted(connection, job.batch_id), job.role
+        )
+
+
+def is_held(connection: Connection, lease: Lease) -> bool:
+    """If so, it stays so until the transaction ends."""
+    return connection.execute(select(jobs.c.id).where(_HELD).with_for_update(), lease.key).first() is not None
 
 
 def renew(database: Database, lease: Lease, seconds: float, progress: float) -> bool:

@@ -7,6 +7,7 @@ from sqlalchemy import func, select
 from store.clock import now
 from store.database import Database, upsert
 from store.tables import jobs, workers
+from store.turns import IS_IN_LINE
 
 LIVE_WORKERS = select(func.count()).where(workers.c.expires_at > now())
 # The row of no worker. It has expired from the start, so it never counts as alive.
@@ -58,4 +59,4 @@ def workers_to_wake(database: Database) -> int:
     busy = select(jobs.c.worker_id).where(jobs.c.status == "running")
     with database.read() as connection:
         idle = connection.execute(LIVE_WORKERS.where(workers.c.id.not_in(busy))).scalar_one()
-        return len(connection.execute(select(jobs.c.number).where(jobs.c.status == "queued").limit(idle)).all())
+        return len(connection.execute(select(jobs.c.number).where(IS_IN_LINE).limit(idle)).all())

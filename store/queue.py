@@ -13,10 +13,11 @@ from sqlalchemy import Connection, Row, bindparam, func, select
 
 from store import endings, requests
 from store.tables import job_labels, job_requests, jobs, new_id
+from store.turns import HEAD_OF_LINE, PARKED, POOL
 
 _IS_QUEUED = jobs.c.status == "queued"
 _LINE = select(
-    select(func.coalesce(func.min(jobs.c.turn), 0)).where(_IS_QUEUED).scalar_subquery(),
+    HEAD_OF_LINE.scalar_subquery(),
     select(func.count())
     .where(_IS_QUEUED, jobs.c.organisation == bindparam("owner"), jobs.c.role.is_(None))
     .scalar_subquery(),
@@ -66,12 +67,13 @@ def add(
 
     by_id = {new_id(): job for job in new_jobs}
     shared = {"organisation": organisation, "batch_id": batch_id, "status": "queued"}
+    first_turn = PARKED if any(job.role == POOL for job in new_jobs) else head_of_line
     rows = [
         {
             name: getattr(job, name)
             for name in ("kind", "model", "labels", "webhook_url", "dataset_id", "place", "origin", "role")
         }
-        | {"id": job_id, "turn": head_of_line + 1 + 2 * position, **shared}
+        | {"id": job_id, "turn": (head_of_line if job.role else first_turn) + 1 + 2 * position, **shared}
         for position, (job_id, job) in enumerate(by_id.items())
     ]
     inserted = connection.execute(_ADD_JOBS, rows).all()

@@ -12,7 +12,9 @@ from models import runner
 from models.errors import JobFailure
 from store import leases
 from store.database import Database, DatabaseUnavailable
+from store.turns import POOL
 from worker.issuing import issued_forecast
+from worker.pooling import lend
 from worker.settings import WorkerSettings
 
 # A job that does not come up for air within this time is inside compiled code, and only ending the process stops it.
@@ -86,6 +88,8 @@ class Attempt:
         try:
             runner.prepare(self._lease.request)
             self._started, self._memory_before, self._is_prepared = time.monotonic(), _resident_megabytes(), True
+            if self._lease.role == POOL:
+                return lend(self._database, self._lease, self._report)
             return runner.run(self._lease.request, self._report)
         finally:
             with self._verdict:

@@ -40,11 +40,18 @@ class Panel:
     def times(self) -> list[str]:
         return sorted({row["period"] for row in self._rows})
 
+    @property
+    def columns(self) -> list[str]:
+        return list(self._rows[0])
+
     @cached_property
     def counts(self) -> dict[str, list[float | None]]:
+        return self.column("cases")
+
+    def column(self, name: str) -> dict[str, list[float | None]]:
         found = defaultdict(dict)
         for row in self._rows:
-            found[row["place"]][row["period"]] = float(row["cases"]) if row["cases"] else None
+            found[row["place"]][row["period"]] = float(row[name]) if row[name] else None
         return {place: [values.get(time) for time in self.times] for place, values in found.items()}
 
     @cached_property

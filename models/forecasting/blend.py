@@ -1,6 +1,6 @@
 """The model's forecast, averaged with the statistical ones quantile by quantile (Vincentisation), on the log scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,10 @@ class Prediction:
     blended: Floats
     model: Floats
     weights: dict[str, float]
+    effects: dict[str, Floats] = field(default_factory=dict)
+    """What each covariate added to log(1 + count), by step."""
+    alone: Floats | None = None
+    """The blend as it was before anything was borrowed, if anything was."""
 
 
 def blend(model: Floats, past: Floats | None, edges: Floats, doubt: float = 0.0) -> Prediction:

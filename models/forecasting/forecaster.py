@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.forecasting.blend import Prediction, blend
+from models.forecasting.pooling.member import with_loan
 from models.forecasting.samples import coupled, samples_of
 from models.forecasting.simulation import Change
 from models.inference.draws import quantiles_of
@@ -20,6 +21,7 @@ from models.schema.forecast import (
     ForecastSettings,
     Member,
 )
+from models.schema.pooling import Loan
 from models.schema.reports import Samples
 from models.timeline import Timeline
 
@@ -61,23 +63,29 @@ class Forecasts:
     paths: Paths
 
 
-def predict(simulator: Simulator, future: Timeline, known: int, method: ForecastMethod) -> Forecasts:
+def predict(
+    simulator: Simulator, future: Timeline, known: int, method: ForecastMethod, loan: Loan | None = None
+) -> Forecasts:
+    """The `loan` is for the first series."""
     [paths] = finite_paths(simulator, future, known, [Change()])
     predictions = []
     for series, alone in enumerate(quantiles_of(paths.reports)):
         past, doubt = simulator.history(series, known) if method == "auto" else None, 0.0
         if past is not None and len(logged := np.log1p(simulator.nowcast(series))):
             past[-len(logged) :], doubt = np.expm1(np.median(logged, axis=1)), float(logged[-1].std())
-        predictions.append(blend(alone, past, future.edges * future.days_per_unit, doubt))
+        prediction = blend(alone, past, future.edges * future.days_per_unit, doubt)
+        if loan is not None and past is not None and series == 0:
+            prediction = with_loan(prediction, loan, is_whole=bool(np.all(paths.reports[0] % 1 == 0)))
+        predictions.append(prediction)
     return Forecasts(predictions, paths)
 
 
 def forecast(
-    simulator: Simulator, timeline: Timeline, settings: ForecastSettings | None
+    simulator: Simulator, timeline: Timeline, settings: ForecastSettings | None, loan: Loan | None = None
 ) -> tuple[dict[str, Forecast] | None, dict[str, Samples]]:
     """Without `settings`, the samples are those of the nowcast alone."""
     future, known = timeline.extended(settings.steps(timeline) if settings else 0), timeline.steps
-    made = predict(simulator, future, known, settings.method) if settings else None
+    made = predict(simulator, future, known, settings.method, loan) if settings else None
     forecasts, samples = {}, {}
     for series, name in enumerate(simulator.names):
         draws = simulator.nowcast(series)
@@ -89,6 +97,7 @@ def forecast(
                 quantiles=prediction.blended.tolist(),
                 method=settings.method,
                 members=[Member(name=member, weight=weight) for member, weight in prediction.weights.items()],
+                covariates={key: np.exp(effects).tolist() for key, effects in prediction.effects.items()},
             )
             draws = np.vstack([draws[:, made.paths.kept], coupled(made.paths.reports[series], prediction)])
         if len(draws):

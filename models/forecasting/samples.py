@@ -16,7 +16,7 @@ _DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 500, 50, 30_000
 
 def coupled(paths: Floats, prediction: Prediction) -> Floats:
     """The model's paths, each keeping its rank at every step of the blend (ensemble copula coupling)."""
-    if len(prediction.weights) == 1:
+    if len(prediction.weights) == 1 and prediction.alone is None:
         return paths
     random = np.random.default_rng(0)
     # Small counts tie, and a tie must not rank by the order of the draws, which follows their component.

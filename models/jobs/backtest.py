@@ -11,8 +11,11 @@ from models.forecasting.explicit import ExplicitSimulator
 from models.forecasting.forecaster import Simulator, predict
 from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scoring import score
+from models.forecasting.season import season_outlook, with_outcome
 from models.jobs.automatic_run import AutomaticRun
+from models.jobs.borrowing import backtest_borrowing_findings, loans_of, vetted
 from models.jobs.estimate.explicit import ExplicitPass
+from models.jobs.season import season_backtest_findings
 from models.jobs.timing import warn_of_timing
 from models.language.model import Model
 from models.notes import note
@@ -50,10 +53,13 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
 
     forecasts: list[PastForecast] = []
     extended, refit_every = timeline.extended(horizon), request.origins_per_fit(origins)
+    alone, loans = [], loans_of(request, whole, context)
     for origin, simulator, then, seed in _simulators(request, whole, origins, refit_every, context):
         known = then.timeline.steps
         future = extended.first(known + horizon)
-        prediction = predict(simulator, future, known, request.forecast.method).predictions[0]
+        loan = vetted(loans.get(origin), then, simulator)
+        prediction = predict(simulator, future, known, request.forecast.method, loan).predictions[0]
+        alone.append(prediction.blended if prediction.alone is None else prediction.alone)
         unsettled = int(np.argmax(then.completeness(0)[::-1] >= SETTLED))
         random = np.random.default_rng([seed, origin])
         baseline = baseline_forecast(_scored(then, model), unsettled + horizon, random)[unsettled:]
@@ -61,6 +67,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         if request.data.series[0].reports and len(draws := simulator.nowcast(0)[-horizon:]):
             finals = with_nulls(outcomes[known - len(draws) : known])
             nowcast = PastNowcast(**dict(nowcast_of(then, 0, draws)), observed=finals)
+        season = season_outlook(simulator, then, loan) if request.forecast.season else None
         forecasts.append(
             PastForecast(
                 origin=origin,
@@ -70,11 +77,12 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
                 quantiles=prediction.blended.tolist(),
                 model=prediction.model.tolist(),
                 baseline=baseline.tolist(),
+                season=season and with_outcome(season, outcomes[: timeline.steps], known),
                 nowcast=nowcast,
             )
         )
 
-    scores = _scores(forecasts)
+    scores = _scores(forecasts, np.array(alone) if loans else None)
     _warn(name, scores, context)
     return BacktestResult(
         of=name,
@@ -85,7 +93,11 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         forecasts=forecasts,
         scores=scores,
         refit_every=refit_every,
-        findings=_findings(name, scores, len(origins)),
+        findings=[
+            *_findings(name, scores, len(origins)),
+            *backtest_borrowing_findings(list(loans.values()), name, scores),
+            *season_backtest_findings([each.season for each in forecasts]),
+        ],
         warnings=context.warnings,
         provenance=_provenance(request, context),
         timings=context.timings(),
@@ -133,13 +145,14 @@ def _scored(counts: Counts, model: Model) -> Floats:
     return np.where(values < 0, np.nan, values) if counts.names[0] in model.named_flows else values
 
 
-def _scores(forecasts: Sequence[PastForecast]) -> Scores:
+def _scores(forecasts: Sequence[PastForecast], alone: Floats | None) -> Scores:
     outcomes = np.array([each.observed for each in forecasts], dtype=float)
     blended, model, baseline = np.swapaxes([(each.quantiles, each.model, each.baseline) for each in forecasts], 0, 1)
     return Scores(
         forecast=score(blended, baseline, outcomes),
         model=score(model, baseline, outcomes),
         baseline=score(baseline, baseline, outcomes),
+        alone=None if alone is None else score(alone, baseline, outcomes),
         nowcast=_nowcast_scores([each.nowcast for each in forecasts if each.nowcast]),
     )
 

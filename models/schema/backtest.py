@@ -9,10 +9,11 @@ from pydantic import Field
 
 from models.errors import InvalidRequest
 from models.limits import Limits
-from models.schema.estimate import EstimationRequest
+from models.schema.estimate import ForecastingRequest
 from models.schema.forecast import LEVELS, ForecastMethod, ForecastSettings, Quantiles
 from models.schema.job import JobResult, Note, Summary
 from models.schema.reports import PastNowcast
+from models.schema.season import SeasonOutlook
 from models.validation import LIST, NUMBER, Output, by_shape
 
 _USUAL_ORIGINS = 60
@@ -23,7 +24,7 @@ _WORK_OF_USUAL_FITS = 2e12
 _EARLIEST_ORIGIN = 1
 
 
-class BacktestRequest(EstimationRequest):
+class BacktestRequest(ForecastingRequest):
     """Forecast from past dates with only what was known then, and score the first series against what followed."""
 
     kind: Literal["backtest"] = Field(default="backtest", description="The kind of job.")
@@ -110,6 +111,7 @@ class PastForecast(Output):
     quantiles: Quantiles = Field(description="The forecast, by step and then by level.")
     model: Quantiles = Field(description="The compartment model alone.")
     baseline: Quantiles = Field(description="The last observation, spread by past changes.")
+    season: SeasonOutlook | None = Field(default=None, description="If `forecast.season` asked for it.")
     nowcast: PastNowcast | None = Field(
         default=None, description="Of the latest periods, from `reports` as they stood."
     )
@@ -138,6 +140,9 @@ class Scores(Output):
     forecast: ScoreWithSteps = Field(description="The forecast by the method that was asked for.")
     model: ScoreWithSteps = Field(description="The compartment model alone.")
     baseline: ScoreWithSteps = Field(description="The US forecast hubs' baseline, which expects no change.")
+    alone: ScoreWithSteps | None = Field(
+        default=None, description="The forecast without other places and covariates, where it had either."
+    )
     nowcast: ScoreWithSteps | None = Field(
         default=None,
         description="The nowcasts, against the counts taken at face value. Its steps go back from the origin.",

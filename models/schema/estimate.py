@@ -17,6 +17,7 @@ from models.schema.forecast import DRAWS, LEVELS, ForecastSettings
 from models.schema.job import JobRequest
 from models.schema.levers import Levers
 from models.schema.observations import Observations, ObservationSource
+from models.schema.pooling import Borrowed, Covariates, CovariateValues, check_covariates
 from models.schema.programme import ProgrammeSettings
 from models.schema.warm_start import Predictions, WarmStart
 from models.timeline import Timeline
@@ -24,6 +25,7 @@ from models.validation import Name
 
 # What an automatic fit typically takes, for the limits on size and work.
 _ENTRIES_PER_VARYING, _SETTINGS_PER_VARYING, _WEEKDAY_ENTRIES = 7, 4, 6
+_WEEKS_IN_SEASON = 52
 _ROUNDS, _FURTHER_PASSES = 10, 50
 
 
@@ -150,7 +152,63 @@ class EstimationRequest(JobRequest):
         return DRAWS * self.integrator.evaluations(lengths, model.schedule.stops) * model.size
 
 
-class EstimateRequest(EstimationRequest):
+class ForecastingRequest(EstimationRequest):
+    """The fields of the kinds whose forecasts can draw on covariates and on other places."""
+
+    covariates: Covariates = Field(
+        default_factory=dict,
+        description="What may help to predict the first series, such as rainfall: columns of the dataset, or for each "
+        "name a value for each time, and then any that are known for the forecast's periods.",
+    )
+    borrowed: Borrowed | None = Field(
+        default=None, description="Written in by a batch that pools its places, so that the job can be repeated alone."
+    )
+
+    @property
+    def covariate_values(self) -> CovariateValues:
+        return self.covariates if isinstance(self.covariates, dict) else {}
+
+    def horizon(self, timeline: Timeline) -> int:
+        """An alert looks ahead even where no forecast is asked for."""
+        return (self.ahead or ForecastSettings()).steps(timeline)
+
+    def chosen_origins(self, horizon: int) -> list[int]:
+        return [len(self.data.times) - 1]
+
+    def bar_to_borrowing(self) -> tuple[str, str] | None:
+        """The cause and the fix, where the forecast is the model's alone."""
+        model, series = self.build_model(), self.data.series[0]
+        if self.filter.explicit:
+            return "The textbook filter's forecast is the model's alone.", "Leave out P0, Q and R."
+        if self.ahead is not None and self.ahead.method == "model":
+            return "With the method `model`, the forecast is the model's alone.", "Set `forecast.method` to `auto`."
+        if series.of not in model.named_flows or series.tested is not None:
+            return "The first series is not a count of cases.", "Put a flow such as `cases` first."
+        if model.schedule.given or model.schedule.events:
+            return "With inputs or events, the forecast is the model's alone.", "Give the values as `inputs` instead."
+        return None
+
+    def check(self, limits: Limits) -> None:
+        super().check(limits)
+        if self.covariates:
+            check_covariates(self.covariates, len(self.data.times), limits.max_horizon)
+            if bar := self.bar_to_borrowing():
+                raise InvalidRequest.at("covariates", *bar)
+        if self.ahead is not None and self.ahead.season:
+            model = self.build_model()
+            timeline = self.data.timeline(model)
+            if not timeline.periods or timeline.periods[0].cadence not in ("weekly", "biweekly", "monthly"):
+                cause = "A season's outlook needs weekly or monthly counts, by calendar period."
+                raise InvalidRequest.at("forecast.season", cause, "Add them up by week, or remove it.")
+            if bar := self.bar_to_borrowing():
+                raise InvalidRequest.at("forecast.season", bar[0], "Remove it.")
+            work = len(self.chosen_origins(self.horizon(timeline))) * self.forecast_work(
+                model, timeline, _WEEKS_IN_SEASON
+            )
+            limits.require("max_work", work, "forecast.season", "Use fewer origins, or a smaller model.")
+
+
+class EstimateRequest(ForecastingRequest):
     """Estimate the hidden states and parameters of a model from observations."""
 
     kind: Literal["estimate"] = Field(default="estimate", description="The kind of job.")

@@ -11,6 +11,7 @@ from models.schema.forecast import Forecast, Interval, ScenarioOutcome, usual_ho
 from models.schema.job import JobResult, Note, Summary, Trend
 from models.schema.programme import Programme
 from models.schema.reports import Nowcast, Samples
+from models.schema.season import SeasonOutlook
 from models.schema.stability import StabilityReport
 from models.schema.warm_start import WarmStart
 from models.validation import Output
@@ -156,6 +157,7 @@ class EstimateResult(JobResult):
         default_factory=dict, description="In automatic mode, the noise settings that were learned."
     )
     forecast: dict[str, Forecast] | None = Field(default=None, description="Each observed series, if it was asked for.")
+    season: SeasonOutlook | None = Field(default=None, description="If `forecast.season` asked for it.")
     nowcast: dict[str, Nowcast] = Field(default_factory=dict, description="Each series that is still being reported.")
     samples: dict[str, Samples] = Field(
         default_factory=dict, description="Joint draws of the nowcast and the forecast."

@@ -134,6 +134,9 @@ class ForecastSettings(Input):
         description="`model` is the compartment model alone. `auto` blends it with statistical forecasts, in automatic "
         "mode and where the series is long enough.",
     )
+    season: bool = Field(
+        default=False, description="Also give the timing and size of the season's peak, and its total."
+    )
     scenarios: list[Scenario] = Field(
         default_factory=list, max_length=20, description="Changes to try. They use the model alone."
     )
@@ -173,7 +176,7 @@ class Interval(Output):
 class Member(Output):
     """One of the forecasts in a blend."""
 
-    name: str = Field(description="`model`, or a statistical forecast.")
+    name: str = Field(description="`model`, a statistical forecast, or `pooled`, which is learned across places.")
     weight: float = Field(description="Its share. Quantiles are averaged on the log scale.")
 
 
@@ -185,6 +188,9 @@ class Forecast(Output):
     quantiles: Quantiles = Field(description="By step, then by level.")
     method: ForecastMethod = Field(description="The method that was asked for.")
     members: list[Member] = Field(description="What the forecast was made from.")
+    covariates: dict[str, list[float]] = Field(
+        default_factory=dict, description="For each covariate that has an effect, its factor on 1 + count, by step."
+    )
 
     def next_period(self) -> NextPeriod:
         first = self.quantiles[0]

@@ -9,7 +9,7 @@ import click
 
 from models import VERSION
 
-_COMMANDS = ("serve", "worker", "migrate", "keys", "organisations", "submit")
+_COMMANDS = ("serve", "worker", "migrate", "keys", "organisations", "submit", "chap")
 
 
 class _LazyGroup(click.Group):

@@ -40,6 +40,9 @@ class _Run:
     completeness: list[float] | None
     alert: str | None
     threshold: float | None
+    covariate: tuple[str, ...]
+    no_pool: bool
+    season: bool
     seed: int | None
     label: list[tuple[str, str]]
     hint: list[tuple[str, str]]
@@ -94,6 +97,9 @@ def _address(_: click.Context, __: click.Parameter, given: str) -> str:
 )
 @click.option("--alert", type=click.Choice(_METHODS), help="How the threshold is set; by default, auto.")
 @click.option("--threshold", type=click.FloatRange(min=0), help="A fixed count above which a period is on alert.")
+@click.option("--season", is_flag=True, help="Also give the peak and the total of the season.")
+@click.option("--covariate", multiple=True, metavar="COLUMN", help="A column that may help to predict; it may repeat.")
+@click.option("--no-pool", is_flag=True, help="Forecast each place from its own counts alone.")
 @click.option("--seed", type=click.IntRange(min=0), help="Fixes the random draws.")
 @click.option("--label", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="A label; it may repeat.")
 @click.option("--hint", multiple=True, callback=_pairs, metavar="NAME=VALUE", help="How to read the table: year=2023.")
@@ -193,10 +199,14 @@ def _check_options(plan: _Run, content: bytes, save: Path | None, dhis2: dict[st
         raise click.UsageError("FILE is not a JSON request. For a table of counts, name a model: --model dengue.")
 
 
+def _forecast(plan: _Run) -> Document:
+    return {name: value for name, value in (("horizon", plan.horizon), ("season", plan.season)) if value}
+
+
 def _to_monitor(connection: Connection, content: bytes, name: str, monitor: str, plan: _Run) -> Document:
-    forecast = plan.horizon and {"horizon": plan.horizon}
+    forecast = _forecast(plan) or None
     request: Document = {"model": plan.model, "population": plan.population, "seed": plan.seed, "forecast": forecast}
-    request["alert"] = _alert(plan)
+    request |= {"alert": _alert(plan), "covariates": list(plan.covariate) or None}
     hints = {key: [value for each, value in plan.hint if each == key] for key, _ in plan.hint if key != "year"}
     given: Document = {"places": list(plan.place), "level": plan.level, "labels": dict(plan.label)}
     given["completeness"] = plan.completeness or [None] * (plan.incomplete or 0)
@@ -204,6 +214,7 @@ def _to_monitor(connection: Connection, content: bytes, name: str, monitor: str,
         "request": {key: value for key, value in request.items() if value is not None},
         "hints": {key: values if len(values) > 1 else values[0] for key, values in hints.items()},
     }
+    settings |= {"pool": False} if plan.no_pool else {}
     query = {"filename": name, "as_of": plan.as_of, "misfit": plan.misfit, "run": "false" if plan.no_run else None}
     pairs = [*((key, value) for key, value in query.items() if value), *plan.hint]
     return send_file(connection, find_monitor(connection, monitor, settings), content, pairs)
@@ -213,14 +224,15 @@ def _upload(connection: Connection, content: bytes, name: str, plan: _Run) -> by
     """Upload the table, and give the request that runs it."""
     dataset = connection.call("POST", "/v1/datasets", content=content, params=(("filename", name), *plan.hint)).json()
     print_reading(dataset)
-    settings = {"population": plan.population, "seed": plan.seed, "alert": _alert(plan)}
+    settings: Document = {"population": plan.population, "seed": plan.seed, "alert": _alert(plan)}
+    settings["covariates"] = list(plan.covariate) or None
     unknown = [None] * (plan.incomplete or 0)
     lateness = {"as_of": plan.as_of, "completeness": plan.completeness or unknown}
     observations = {"dataset": dataset["id"]} | {name: value for name, value in lateness.items() if value}
     request = {
         "model": plan.model,
         "observations": observations,
-        "forecast": {"horizon": plan.horizon} if plan.horizon else {},
+        "forecast": _forecast(plan),
         **{name: value for name, value in settings.items() if value is not None},
     }
     places = plan.place or [place["name"] for place in dataset["places"] if not place["has_parts"]]
@@ -231,7 +243,7 @@ def _upload(connection: Connection, content: bytes, name: str, plan: _Run) -> by
         raise click.UsageError(
             "--population is that of one place. Choose one with --place, or add a column to the file."
         )
-    chosen = {"places": list(plan.place) or None, "level": plan.level}
+    chosen = {"places": list(plan.place) or None, "level": plan.level} | ({"pool": False} if plan.no_pool else {})
     return json.dumps({"request": request, "labels": dict(plan.label), **chosen}).encode()
 
 

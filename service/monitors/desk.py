@@ -198,6 +198,7 @@ class Desk:
             document = {
                 "request": plan.request | {"observations": observations, "forecast": forecast},
                 "places": plan.places,
+                "pool": plan.pool,
                 "labels": {"title": plan.name} | plan.labels | {"monitor": monitor.id, "as_of": last.as_of.isoformat()},
             }
             batch = prepare_batch(document, database, monitor.organisation, self.limits, per_place)
@@ -209,7 +210,7 @@ class Desk:
             raise
 
     def _basis(self, held: Sequence[Upload | NewUpload]) -> str:
-        chosen = self.plan.model_dump(include={"request", "of", "places", "completeness"})
+        chosen = self.plan.model_dump(include={"request", "of", "places", "pool", "completeness"})
         return _digest([[upload.id for upload in held], chosen])
 
 

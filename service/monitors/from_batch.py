@@ -44,12 +44,14 @@ def origin_in(database: Database, organisation: str, batch_id: object, has_reque
     alike = [place for place in everywhere if (place.level == level if level else not place.has_parts)]
     left_out = {*SUPPLIED, "labels", *(["population"] if any(place.population for place in own) else [])}
     hints, series = datasets.hints(database, dataset) or {}, request["observations"]["series"][0]
+    request |= {"covariates": list(request["covariates"])} if "covariates" in request else {}
     plan = {
         "request": {name: value for name, value in request.items() if name not in left_out},
         "hints": {name: value for name, value in hints.items() if name not in _OF_ONE_FILE},
         "of": series["of"],
         "level": level,
         "places": None if own == alike else [place.name for place in own],
+        "pool": "borrowed" in request or len(own) < 2,
         "completeness": series.get("completeness"),
     }
     return Origin(plan, content, hints | {"filename": dataset.name}, dataset.created_at.date())

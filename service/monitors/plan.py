@@ -18,7 +18,7 @@ from service.tables.hints import Hints
 from store.database import Database
 from store.monitors.settings import NewMonitor
 
-SUPPLIED = ("observations", "warm_start", "issued")
+SUPPLIED = ("observations", "warm_start", "issued", "borrowed")
 """The fields of a request that the monitor fills in for each place."""
 
 
@@ -37,6 +37,7 @@ class Plan(Input):
     of: Name = Field(default="cases", description="What the files count: a named flow, or a state, of the model.")
     level: Text | None = Field(default=None, description="Follow the places of this column, and not the smallest.")
     places: Annotated[list[Text], Field(min_length=1)] | None = Field(default=None, description="Run only these.")
+    pool: bool = Field(default=True, description="Whether the places inform each other's forecasts.")
     completeness: list[Annotated[float, Field(ge=0, le=2)] | None] | None = Field(
         default=None, max_length=400, description="As for a series. It serves until the files have shown the delays."
     )
@@ -51,7 +52,8 @@ class Plan(Input):
     @property
     def columns(self) -> list[str]:
         """Those of a file that the request reads beside the counts."""
-        return [source["column"] for source in (self.request.get("inputs") or {}).values() if "column" in source]
+        inputs = [source["column"] for source in (self.request.get("inputs") or {}).values() if "column" in source]
+        return [*inputs, *self.request.get("covariates", ())]
 
     def hints_with(self, given: Hints) -> Hints:
         """An upload's own hints come first."""
@@ -86,6 +88,10 @@ def _checked_model(plan: Plan, database: Database, organisation: str, settings: 
     if request.get("kind", "estimate") != "estimate":
         raise InvalidRequest.at("kind", "A monitor runs estimates.", "Remove it, or post a batch instead.")
     read = _read_request(plan, database, organisation)
+    if request.get("covariates") and not isinstance(request["covariates"], list):
+        raise InvalidRequest.at(
+            "covariates", "A monitor reads their values from its files.", "List the columns' names."
+        )
     check_labels(read.labels)
     check_webhook(read.webhook, settings)
     return resolve(read.definition, read.parameters, read.initial_state, settings)

@@ -57,6 +57,7 @@ class Monitor(Output):
     of: str = Field(description="What the files count.")
     level: str | None = Field(description="The column whose places it follows; null for the smallest.")
     places: list[str] | None = Field(description="The places that it runs; null for all.")
+    pool: bool = Field(default=True, description="Whether the places inform each other's forecasts.")
     completeness: list[float | None] | None = Field(description="The shares that serve until the delays are learned.")
     labels: dict[str, str] = Field(description="The tags of each run, which also gets `monitor` and `as_of`.")
     has_webhook: bool = Field(description="Whether it has one. The address may hold a secret, so it is not shown.")

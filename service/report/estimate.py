@@ -9,8 +9,10 @@ from models.schema.job import Note
 from service.charts.wording import series_title, titled
 from service.languages import Language
 from service.report.alert import counts_text, method_section, told, transmission_card
+from service.report.borrowing import borrowing_sections
 from service.report.nowcast import completeness_card, completeness_sections
 from service.report.outline import Card, Outline, Section, Table, Tone
+from service.report.season import season_sections
 from service.report.stability import equilibrium_table
 from service.report.standing import chance
 
@@ -43,6 +45,8 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
         Section(chart="forecast" if result.forecast else "alert", tables=[] if alert else forecasts),
         Section(say("Period by period"), tables=forecasts if alert else []),
         *completeness_sections(result, say),
+        *season_sections(result, say),
+        *borrowing_sections(result, say),
         Section(
             text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
         ),
@@ -68,6 +72,7 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
 def backtest_outline(result: BacktestResult, say: Language) -> Outline:
     scores, score = result.scores, result.scores.forecast
     named = {say("Forecast"): score, say("The model alone"): scores.model, say("Expecting no change"): scores.baseline}
+    named |= {say("Without other places and covariates"): scores.alone} if scores.alone else {}
     named |= {say("Nowcast"): scores.nowcast} if scores.nowcast else {}
     table = Table(
         ["", say("Error score (WIS)"), say("Against no change"), "MAE", say("In 50% range"), say("In 95% range")],

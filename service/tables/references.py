@@ -11,6 +11,7 @@ from models.language.model import Model
 from models.language.resolve import resolve
 from models.periods import Period, dhis2_id
 from models.schema.observations import DatasetReference
+from models.tuning import LONGEST_LOAN
 from models.validation import validate
 from service.tables.observations import written_observations
 from service.tables.stored import OpenDataset, gone
@@ -68,6 +69,13 @@ class Shelf:
             tested = opened.column(place, reading.columns.tested, "observations.dataset")[:end]
             observations["series"][0]["tested"] = tested[-len(observations["times"]) :]
         document = _with_inputs(document, opened, place, end)
+        if isinstance(names := document.get("covariates"), list):
+            first = opened.times.index(observations["times"][0])
+            # What lies after a chosen date was not known then.
+            last = first + len(observations["times"]) + (0 if reference.as_of else LONGEST_LOAN)
+            document = document | {
+                "covariates": {name: opened.column(place, name, "covariates")[first:last] for name in names}
+            }
         if reading.dhis2_fortnights:
             # Dates alone would not say that the forecast's fortnights begin anew with the year.
             fortnights = (Period.starting(date.fromisoformat(time), "biweekly") for time in observations["times"])

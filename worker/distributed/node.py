@@ -8,6 +8,9 @@ import socket
 
 from celery import signals
 
+from store.leases import Lease
+from store.presence import workers_to_wake
+from store.turns import POOL
 from worker.distributed.broker import TASK, Broker, celery_app
 from worker.housekeeping import keep_jobs_moving
 from worker.process import Worker
@@ -44,6 +47,7 @@ class Node:
         # Shared with the forked processes. It has no lock, which one of them could die holding.
         self._draining = multiprocessing.RawValue(ctypes.c_bool, False)
         self._worker: Worker
+        self._broker: Broker
 
     def run(self) -> int:
         """Work until SIGTERM, and give the exit code."""
@@ -54,7 +58,7 @@ class Node:
         app.set_default()
 
         def work() -> None:
-            self._worker.work()
+            self._worker.work(self._wake_for_members)
 
         app.task(work, name=TASK)
         # With a receiver for this signal, Celery leaves our logging as it is.
@@ -76,7 +80,7 @@ class Node:
         return int(node.exitcode or 0)
 
     def _start_process(self, **_: object) -> None:
-        broker = Broker(self._broker_url)
+        self._broker = broker = Broker(self._broker_url)
         self._worker = Worker(self._settings, lambda: self._draining.value, broker.check)
         parent = os.getppid()
 
@@ -88,6 +92,10 @@ class Node:
         # Workers sweep as well as gateways, so that work goes on with either kind of process gone.
         keep_jobs_moving(self._worker.chores, self._settings, self._worker.database, broker.wake)
         broker.wake(1)
+
+    def _wake_for_members(self, ended: Lease) -> None:
+        if ended.role == POOL:
+            self._broker.wake(workers_to_wake(self._worker.database))
 
     def _end_process(self, **_: object) -> None:
         self._worker.leave()

@@ -41,7 +41,7 @@ def main() -> None:
     with suppress(OSError):
         print(worker.id, file=replies)
         while True:
-            worker.work(lambda lease: print(lease.job_id, lease.batch_id or "", file=replies))
+            worker.work(lambda lease: print(lease.job_id, lease.batch_id or "", lease.role or "", file=replies))
             print(file=replies)
             bell.answer(timeout=None)
     worker.exit()

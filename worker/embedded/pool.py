@@ -10,6 +10,7 @@ import structlog
 
 from store import leases, presence
 from store.database import Database
+from store.turns import POOL
 from worker.background import Bell, Chores
 from worker.checks import Check
 from worker.embedded.messages import CANNOT_START, DRAIN, WORK
@@ -106,8 +107,11 @@ class EmbeddedPool:
         self._children[child] = greeting
         self._failure, self._pause = None, _SECONDS_BETWEEN_STARTS
         for line in child.stdout:
-            for subject_id in line.decode().split():
+            words = line.decode().split()
+            for subject_id in words[:2]:
                 self._announce(subject_id)
+            if words[2:] == [POOL]:
+                self.wake(self._settings.workers)
             if line.isspace() and not self._wake_when_wanted(child):
                 break
         return None

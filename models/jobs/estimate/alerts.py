@@ -14,10 +14,11 @@ from models.schema.alert import Alert, AlertSettings
 from models.schema.estimate import EstimateRequest
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import Forecast, ForecastSettings
+from models.schema.pooling import Loan
 
 
 def alerts_of(
-    request: EstimateRequest, result: EstimateResult, run: AutomaticRun, simulator: Simulator
+    request: EstimateRequest, result: EstimateResult, run: AutomaticRun, simulator: Simulator, loan: Loan | None
 ) -> dict[str, Alert]:
     counts, timeline = run.counts, run.counts.timeline
     if not (names := request.alerted(request.build_model(), timeline)):
@@ -26,7 +27,7 @@ def alerts_of(
     if not forecasts:
         # The level must not depend on whether a forecast was asked for, nor the job fail for one that was not.
         with suppress(JobFailure):
-            forecasts = forecast(simulator, timeline, ForecastSettings())[0] or {}
+            forecasts = forecast(simulator, timeline, ForecastSettings(), loan)[0] or {}
     alerts, settings = {}, request.alert or AlertSettings()
     for name in names:
         series = counts.names.index(name)

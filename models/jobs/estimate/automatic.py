@@ -6,16 +6,19 @@ from models.context import Context
 from models.forecasting.forecaster import forecast
 from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
+from models.forecasting.season import season_outlook
 from models.inference.adequacy import doubted_parameters
 from models.inference.diagnostics import warn_of_naive_doing_better
 from models.inference.metrics import errors_of, metrics_of
 from models.inference.parameters import learned_parameters, learned_settings
 from models.inference.summaries import Summaries
 from models.jobs.automatic_run import AutomaticRun
+from models.jobs.borrowing import borrowing_findings, loans_of, vetted
 from models.jobs.estimate.alerts import alerts_of
 from models.jobs.estimate.cautions import warn_of_support
 from models.jobs.estimate.latest_stability import latest_stability
 from models.jobs.estimate.programme import programme_of
+from models.jobs.season import season_findings
 from models.observations.totals import StepValues
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
@@ -63,7 +66,9 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     parameters = learned_parameters(posterior, summaries.path, done.doubted, context)
     latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
     rt, simulator, written = summaries.rt(), done.run.simulator(), request.build_model()
-    forecasts, samples = forecast(simulator, timeline, request.forecast)
+    loans = loans_of(request, done.run.counts, context)
+    loan = vetted(loans.get(len(timeline.reported) - 1), done.run.counts, simulator)
+    forecasts, samples = forecast(simulator, timeline, request.forecast, loan)
     scenarios: list[ScenarioOutcome] = []
     if request.forecast and request.forecast.scenarios:
         changing = done.run.simulator(changed_parameters(request.forecast, written))
@@ -101,6 +106,10 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         provenance=context.provenance(request),
         timings=context.timings(posterior.seconds),
     )
-    result.alert = alerts_of(request, result, done.run, simulator)
+    result.alert = alerts_of(request, result, done.run, simulator, loan)
+    result.findings = borrowing_findings(request, result, done.run.counts, loan)
+    if request.forecast and request.forecast.season and timeline.periods:
+        result.season = season_outlook(simulator, done.run.counts, loan)
+        result.findings[:0] = season_findings(result.season, simulator.names[0], timeline.periods[0].cadence)
     result.timings = context.timings(posterior.seconds)
     return result

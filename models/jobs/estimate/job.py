@@ -29,7 +29,7 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
         answer = with_rounds(answer, result, model, request.clock(model), timeline.steps, cadence)
     if result.programme and model.definition.target:
         answer = [*programme_findings(result.programme, model.definition.target.confirmed_by), *answer]
-    result.findings = [*answer, *completeness_findings(request, result, cadence), trust]
+    result.findings = [*answer, *result.findings, *completeness_findings(request, result, cadence), trust]
     result.headline = headline_of(result, at_time(model, timeline.edges[-1]), timeline.edges[-1])
     return result
 

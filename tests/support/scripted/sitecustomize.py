@@ -53,6 +53,13 @@ def run(document, progress):
     return Outcome({"name": name, "pid": os.getpid()}, {"text": name})
 
 
+def pool(places, progress):
+    for name, document in list(places):
+        if document.get("labels", {}).get("do") == "fail to pool":
+            raise ZeroDivisionError
+        yield {"loans": [{"origin": 0, "peers": [name]}]}
+
+
 def warm_up(*_, **__):
     if (note := Path("cannot start")).exists():
         if (reason := note.read_text(encoding="utf-8")) == "crash":
@@ -66,4 +73,4 @@ if os.environ.get("AS_ON_WINDOWS"):
     sys.modules["uvloop"] = None
 
 runner = sys.modules["models.runner"] = ModuleType("models.runner")
-vars(runner).update(Outcome=Outcome, run=run, warm_up=warm_up, prepare=lambda _: None)
+vars(runner).update(Outcome=Outcome, run=run, pool=pool, warm_up=warm_up, prepare=lambda _: None)

@@ -5,6 +5,7 @@ import { choice, field, h, select } from "../lib/dom.js";
 import { number, t, term } from "../lib/language.js";
 import { modelTitle, periodUnits } from "../lib/words.js";
 import { editRequest, submit } from "../views/request.js";
+import { borrowingFields } from "./borrowing.js";
 import { attempt } from "./problem.js";
 
 // The usual diseases come first, each with the words that give it away in a file's name or columns.
@@ -70,9 +71,10 @@ export function setupForm(dataset, models, onPlace) {
   const limitField = field(t("Alert above"), limit);
   const methodChosen = () => (limitField.hidden = limit.disabled = !FIXED.includes(methodMenu.value));
 
+  const borrowing = borrowingFields(dataset);
   const outlet = h("div");
   const run = attempt(outlet, async ({ target, submitter }) => {
-    const choices = { ...Object.fromEntries(new FormData(target)), kind: submitter.value };
+    const choices = { ...Object.fromEntries(new FormData(target)), ...borrowing.chosen(), kind: submitter.value };
     const request = requestOf(choices, places[choices.place ?? 0], dataset, diseases);
     await (submitter.name === "edit" ? editRequest(request) : submit(JSON.stringify(request)));
   });
@@ -98,6 +100,7 @@ export function setupForm(dataset, models, onPlace) {
       populationField,
       !dataset.last_report && field(t("Are the latest counts complete?"), select("incomplete", filling)),
     ),
+    borrowing.covariates,
     h(
       "details",
       h("summary", t("More choices")),
@@ -108,6 +111,12 @@ export function setupForm(dataset, models, onPlace) {
         limitField,
         field(t("The file counts"), select("of", counted, DEATHS.test(dataset.columns.value[0]) ? "deaths" : "cases")),
         lateness,
+      ),
+      h(
+        "div.choices",
+        borrowing.pool,
+        ["weekly", "biweekly", "monthly"].includes(dataset.cadence) &&
+          choice({ type: "checkbox", name: "season" }, t("Also give the peak and the total of the season")),
       ),
     ),
     outlet,
@@ -122,6 +131,7 @@ export function setupForm(dataset, models, onPlace) {
     const { place, sample } = places[placeMenu.value];
     // One population cannot serve many places, and a batch's table has no column for a backtest's scores.
     populationField.hidden = population.disabled = backtest.hidden = !place;
+    borrowing.pool.hidden = Boolean(place);
     population.value = "";
     population.placeholder = place?.population ? number(Math.round(place.population)) : "";
     onPlace((place ?? sample).name);
@@ -129,6 +139,8 @@ export function setupForm(dataset, models, onPlace) {
   placeMenu.addEventListener("change", placeChosen);
   methodMenu.addEventListener("change", methodChosen);
   const earlier = session.earlier?.dataset_id === dataset.id ? choicesOf(session.earlier, places) : {};
+  if (earlier.model) borrowing.restore(session.earlier.request);
+  if (earlier.model && form.elements.season) form.elements.season.checked = session.earlier.request.forecast?.season;
   session.earlier = null;
   placeMenu.value = earlier.place ?? 0;
   placeChosen();
@@ -191,10 +203,15 @@ function requestOf(choices, { place, level }, dataset, diseases) {
     model,
     observations: { dataset: dataset.id, place: place?.name, of, as_of: as_of || undefined, completeness },
     population: population ? Number(population) : undefined,
-    forecast: { horizon: Number(horizon), scenarios: cut && driver && kind === "estimate" ? [scenario] : undefined },
+    covariates: choices.covariates,
+    forecast: {
+      horizon: Number(horizon),
+      season: choices.season ? true : undefined,
+      scenarios: cut && driver && kind === "estimate" ? [scenario] : undefined,
+    },
   };
   if (kind === "estimate" && method !== "auto")
     request.alert = FIXED.includes(method) ? { method: "fixed", [method]: Number(limit) } : { method };
   const labels = { file: dataset.name?.slice(0, 200), place: label?.trim() || undefined };
-  return place ? { ...request, labels } : { request, level, labels };
+  return place ? { ...request, labels } : { request, level, pool: choices.pool, labels };
 }

@@ -1,0 +1,1 @@
+"""What places, and covariates, tell of each other's next counts."""
