@@ -40,12 +40,16 @@ def site(request, launch_for_module):
     counts = example_files()["east_java_dengue_2020.csv"].read_bytes()
     dataset = made("datasets", content=counts, params={"value": "cases", "filename": SECRET})["id"]
     estimate = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}, "labels": {SECRET: "yes"}}
+    weekly = {key: value for key, value in estimate.items() if key != "observations"}
     owned = {
         "datasets": dataset,
         "models": made("models", json=DECAY | {"name": SECRET})["name"],
         "jobs": made("jobs", json=estimate)["id"],
-        "batches": made("batches", json={"request": estimate, "labels": {SECRET: "yes"}})["id"],
+        "monitors": made("monitors", json={"name": SECRET, "request": weekly, "hints": {"value": "cases"}})["id"],
     }
+    made("batches", json={"request": estimate, "labels": {SECRET: "yes"}})
+    # A monitor's run is a batch that every route of a batch answers for.
+    owned["batches"] = made(f"monitors/{owned['monitors']}/data", content=counts, params={"as_of": "2021-01-04"})["id"]
     for route in ("jobs", "batches"):
         assert service.ended(owned[route], route, ours)["status"] == "succeeded"
     return SimpleNamespace(**vars(service), ours=ours, reader=reader, theirs=theirs, owned=owned, service=service)
