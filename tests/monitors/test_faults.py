@@ -17,6 +17,7 @@ from service.tables.reader import read_counts
 from store import keys, leases, tables
 from store.monitors import erasing, forecasts, runs, settings
 from store.monitors.settings import NewMonitor, Overtaken
+from store.turns import POOL
 from tests.support.faults import SHORT_LEASE, let_go, running
 from tests.support.monitors import Monitor, steady, table, week
 from tests.support.rows import ORGANISATION, at_once, claim, count
@@ -50,7 +51,14 @@ def finish(database, lease, level="normal"):
 
 
 def claim_all(database):
-    return list(iter(partial(claim, database), None))
+    """The places' jobs, which wait for their run's pooling."""
+    held = []
+    for lease in iter(partial(claim, database), None):
+        if lease.role == POOL:
+            assert leases.succeed(database, lease, {}, {})
+        else:
+            held.append(lease)
+    return held
 
 
 def test_gateways_that_take_files_at_once_keep_each_and_run_each_once(database):
