@@ -107,7 +107,9 @@ def real_ids(service):
     dataset = service.client.post("/v1/datasets?value=cases", content=counts).json()["id"]
     request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}}
     batch = service.ended(service.client.post("/v1/batches", json={"request": request}).json()["id"], "batches")
-    ids = {"datasets": dataset, "batches": batch["id"], "jobs": service.run(request)[0]["id"]}
+    monitor = service.client.post("/v1/monitors", json={"name": "m", "request": {"model": "dengue"}}).json()["id"]
+    service.client.post(f"/v1/monitors/{monitor}/data?value=cases&as_of=2021-01-04", content=counts).raise_for_status()
+    ids = {"datasets": dataset, "monitors": monitor, "batches": batch["id"], "jobs": service.run(request)[0]["id"]}
     return [{"route": route, "id": each} for route, each in ids.items()]
 
 
@@ -116,6 +118,8 @@ def real_ids(service):
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_document(launch, mode, tmp_path):
     service = launch(mode, max_job_seconds=30)
     (tmp_path / "schemathesis.toml").write_text("".join(map(_WITH_REAL_ID.format_map, real_ids(service))))
+    # The document is built on first use, which on a busy machine takes longer than schemathesis waits.
+    service.client.get("/openapi.json").raise_for_status()
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     options = {"checks": checks, "phases": "fuzzing", "seed": SEED, "max-examples": 12 * ROUNDS, "request-timeout": 120}
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", "--no-shrink"]
