@@ -119,7 +119,7 @@ class Nowcast(Output):
     times: list[float | str] = Field(description="Those periods, through the last of the observations.")
     reported: list[float | None] = Field(description="What has been reported so far; null if it is missing.")
     completeness: list[float | None] = Field(
-        description="The share that is expected to have arrived by now; null where it is unknown."
+        description="The share that has usually arrived by now; null where it is unknown."
     )
     levels: list[float] = Field(description="The 23 quantile levels.")
     quantiles: Quantiles = Field(description="Of the final count, by period and then by level.")

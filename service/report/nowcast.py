@@ -32,6 +32,12 @@ def completeness_sections(result: EstimateResult, say: Language) -> list[Section
             ]
             for time, reported, share, final in list(periods)[-_MOST_ROWS:]
         ]
-        header = [say("Period"), say("Reported so far"), say("Complete"), say("Expected in the end"), say("95% range")]
+        header = [
+            say("Period"),
+            say("Reported so far"),
+            say("Usually in by now"),
+            say("Expected in the end"),
+            say("95% range"),
+        ]
         tables.append(Table(header, rows))
     return [Section(say("Still being reported"), tables=tables)]

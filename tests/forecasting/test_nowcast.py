@@ -110,3 +110,9 @@ def test_the_service_exports_and_shows_the_nowcast(embedded):
 
 def test_the_commands_of_the_manual_run(embedded, tmp_path):
     assert run_page("docs/late-reports.md", embedded, tmp_path)
+
+
+def test_unfinished_counts_are_not_scored_as_errors():
+    metrics = answer(dated([*FINALS[:30], 40, 2], completeness=[0.5, 0.01]))["metrics"]["cases"]
+    assert metrics["one_step"]["n"] == 29
+    assert metrics["naive"]["mae"] == pytest.approx(np.abs(np.diff(FINALS[:30])).mean())

@@ -47,11 +47,13 @@ class AutomaticPass:
         return float(self.posterior.track.log_density.sum() - np.nansum(logged))
 
     def metrics(self) -> dict[str, Metrics]:
-        """The first value sets the starting state, so its prediction is not scored."""
+        """The first value sets the starting state, so its prediction is not scored. Nor are unfinished counts."""
         found, counts = {}, self.run.counts
-        for (name, fit), values, covers in zip(self.series.items(), counts.reported, counts.covers, strict=True):
-            naive = StepValues(values, covers).repeated(counts.timeline)
-            observed, predicted = np.array(fit.observed, dtype=float), np.array(fit.predicted.mean)
+        for series, (name, fit) in enumerate(self.series.items()):
+            values = counts.settled(series, counts.reported[series])
+            naive = StepValues(values, counts.covers[series]).repeated(counts.timeline)
+            is_scored, predicted = ~np.isnan(values[counts.timeline.reported]), np.array(fit.predicted.mean)
+            observed = np.where(is_scored, np.array(fit.observed, dtype=float), np.nan)
             later = np.flatnonzero(~np.isnan(observed))[1:]
             found[name] = metrics_of(observed, predicted, np.array(fit.filtered.mean), naive)
             found[name].one_step = errors_of(observed[later], predicted[later])

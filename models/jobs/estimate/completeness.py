@@ -25,4 +25,5 @@ def completeness_findings(request: EstimateRequest, result: EstimateResult, cade
         sentence = f"The count for {{time}} is incomplete, with {{reported:,}} {{series}} so far: {end}"
         return [note_at("nowcast_unknown_share", sentence, cadence, series=series.of, **figures)]
     sentence = f"The count for {{time}} is about {{percent}}% complete, with {{reported:,}} {{series}} so far: {end}"
-    return [note_at("nowcast_latest", sentence, cadence, series=series.of, percent=round(100 * share), **figures)]
+    percent = max(round(100 * share), 1 if reported > 0 else 0)
+    return [note_at("nowcast_latest", sentence, cadence, series=series.of, percent=percent, **figures)]

@@ -114,7 +114,9 @@ def _transmission(rt: Reproduction, alert: Alert, growth: Growth | None, model: 
     side = sum(chance >= each for each in grades) - sum(chance <= 1 - each for each in grades)
     code = list(_GRADES)[len(grades) - side]
     latest, lower, upper = (round(values[-1], 2) for values in (rt.mean, rt.lower, rt.upper))
-    figures = ": Rt is {rt:.2f} (95% interval {lower:.2f} to {upper:.2f}), with a {percent}% chance of being above 1."
+    figures = (
+        ": Rt is {rt:.2f} (95% interval {lower:.2f} to {upper:.2f}), and its chance of being above 1 is {percent}%."
+    )
     yield note_at(code, _GRADES[code] + figures, rt=latest, lower=lower, upper=upper, percent=_percent(chance))
 
     heading = _heading(alert)
