@@ -18,7 +18,8 @@ def completeness_card(result: EstimateResult, say: Language) -> Card | None:
 
 def completeness_sections(result: EstimateResult, say: Language) -> list[Section]:
     if not result.nowcast:
-        return [Section(text=[say.note(each)]) for each in result.findings if each.code == "latest_taken_as_complete"]
+        notes = [say.note(each) for each in result.findings if each.code == "latest_taken_as_complete"]
+        return [Section(say("Late reports"), notes)] if notes else []
     tables = []
     for nowcast in result.nowcast.values():
         periods = zip(nowcast.times, nowcast.reported, nowcast.completeness, nowcast.quantiles, strict=True)
