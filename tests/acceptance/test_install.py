@@ -74,10 +74,18 @@ def test_the_installed_command_runs_the_demo_and_keeps_serving(source, tmp_path)
 
 
 @pytest.mark.parametrize("lock", ["run", "test"])
-def test_the_lock_files_hold_every_dependency(lock):
+@pytest.mark.parametrize(("system", "processor"), [("linux", "x86_64"), ("darwin", "x86_64"), ("win32", "AMD64")])
+def test_the_lock_files_hold_every_dependency(lock, system, processor):
     """`make lock` mends them."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = map(Requirement, project["dependencies"] + project["optional-dependencies"].get(lock, []))
-    pins = dict(re.findall(r"^([\w.-]+)==(\S+)", (ROOT / f"requirements/{lock}.txt").read_text(), re.MULTILINE))
-    pinned = {each: pins.get(canonicalize_name(each.name)) for each in wanted}
+    lines = (ROOT / f"requirements/{lock}.txt").read_text().splitlines()
+    locked = (Requirement(line) for line in lines if re.match(r"[\w.-]+==", line))
+    machine = {"sys_platform": system, "platform_machine": processor}
+
+    def applying(requirements):
+        return (each for each in requirements if each.marker is None or each.marker.evaluate(machine))
+
+    pins = {canonicalize_name(each.name): next(iter(each.specifier)).version for each in applying(locked)}
+    pinned = {each: pins.get(canonicalize_name(each.name)) for each in applying(wanted)}
     assert [str(each) for each, version in pinned.items() if version is None or version not in each.specifier] == []

@@ -32,6 +32,8 @@ def hold(service, name="held", **fields):
 
 
 def let_go(service, name="held"):
+    # No job may have run there yet.
+    Path(service.folder, "runs").mkdir(exist_ok=True)
     Path(service.folder, "runs", f"{name}.go").touch()
 
 
