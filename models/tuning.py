@@ -1,6 +1,6 @@
 """The tuned numbers of automatic mode, each with its reason. A disease's own are in its file in `catalogue/`.
 
-"Tuned" means chosen on the tuning half of the real series, as docs/forecasting.md describes. Numerical tolerances,
+"Tuned" means chosen on the tuning half of the real series, as docs/accuracy.md describes. Numerical tolerances,
 which change no answer, stay beside the code that uses them.
 """
 

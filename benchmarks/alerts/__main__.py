@@ -1,4 +1,4 @@
-"""Prints the tables of docs/alerts.md."""
+"""Prints the alerts' tables of docs/accuracy.md."""
 
 import argparse
 import sys

@@ -20,9 +20,7 @@ def links(page):
     return [target for target in re.findall(r"\]\(([^)]+)\)", prose(page)) if "://" not in target]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/alerts.md", "docs/models.md", "docs/methods.md", "docs/programmes.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", "docs/weekly.md", "docs/models.md", "docs/methods.md"])
 def test_the_commands_work(page, embedded, tmp_path):
     assert run_page(page, embedded, tmp_path)
 

@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from tests.support.analyses import analyse, codes
 from tests.support.counts import dated, estimate, quantiles, seasonal_counts
-from tests.support.docs import run_page
 from tests.support.reports import as_lists, day, delayed, observed
 
 SHARES = [0.1, 0.3, 0.3, 0.2, 0.1]
@@ -106,10 +105,6 @@ def test_the_service_exports_and_shows_the_nowcast(embedded):
     assert "nowcast" in get("trajectories", format="csv").text
     assert "Expected in the end" in get("report").text
     assert "Prakiraan jumlah akhir" in get("report", lang="id").text
-
-
-def test_the_commands_of_the_manual_run(embedded, tmp_path):
-    assert run_page("docs/late-reports.md", embedded, tmp_path)
 
 
 def test_unfinished_counts_are_not_scored_as_errors():

@@ -58,6 +58,5 @@ def test_an_analysis_is_stored_and_found_by_its_figures(embedded):
     assert (found["id"], found["summary"]["r0"]) == (unstable["id"], pytest.approx(1.5179, rel=1e-4))
 
 
-@pytest.mark.parametrize("page", ["analyses", "published-studies"])
-def test_the_commands_in_the_docs_work(page, embedded, tmp_path):
-    run_page(f"docs/{page}.md", embedded, tmp_path)
+def test_the_commands_in_the_docs_work(embedded, tmp_path):
+    run_page("docs/analyses.md", embedded, tmp_path)

@@ -1,4 +1,4 @@
-"""Every figure in the epikal column of docs/published-studies.md is what its linked request gives."""
+"""Every figure in the epikal columns of docs/analyses.md is what its linked request gives."""
 
 import re
 from functools import cache
@@ -11,7 +11,7 @@ from models.limits import Limits
 from tests.acceptance.expectations import follow
 from tests.support.analyses import ROOT, analyse, example
 
-PAGE = (ROOT / "docs" / "published-studies.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "analyses.md").read_text(encoding="utf-8").partition("\n## The published studies\n")[2]
 ROWS = re.findall(r"^\| (.+?) \| .+? \| (.+?) \|.*\| \[\w+\]\(\.\./examples/(\w+)\.json\) \|$", PAGE, re.MULTILINE)
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?")
 # The cells of a published sweep with R = 1 and 1,000 members, by rising Q.

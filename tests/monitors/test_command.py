@@ -1,6 +1,5 @@
 import json
 
-from tests.support.docs import run_page
 from tests.support.monitors import steady, table, week
 
 ARU, BIMA = steady(42), steady(42, 20)
@@ -24,7 +23,3 @@ def test_one_line_of_cron_sets_a_monitor_up_and_then_feeds_it(embedded, tmp_path
     assert json.loads(again.stdout)["changes"]["since"] == str(week(41))
     refused = submit(table({"Ende": ARU, "Flores": BIMA}), 43, check=False)
     assert (refused.returncode, "--misfit merge" in " ".join(refused.stderr.split())) == (1, True)
-
-
-def test_the_commands_of_the_manual_work(embedded, tmp_path):
-    run_page("docs/monitors.md", embedded, tmp_path)

@@ -7,6 +7,8 @@ from worker.settings import WorkerSettings
 
 def test_the_commands_of_the_api_page_run(embedded, tmp_path):
     run_page("docs/api.md", embedded, tmp_path)
+    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
+    assert "Prakiraan" in (tmp_path / "report.html").read_text()
 
 
 def test_the_commands_of_the_security_page_run(launch, tmp_path):

@@ -13,7 +13,6 @@ from service.charts.shapes import Band, Dots
 from service.examples import example_requests
 from service.languages import Language
 from service.report.subject import VIEWS, Subject
-from tests.support.docs import run_page
 
 PICTURES = {
     "dengue_scenario": {"forecast", "fit", "scenarios", "rt", "states", "parameters"},
@@ -148,12 +147,6 @@ def test_asking_for_what_is_not_there_says_what_is(embedded, run):
     assert missing.status_code == 404 and "separation, states" in missing.json()["detail"]
     for wrong in ("plots/states.gif", "plots/states.svg?width=100000", "report?lang=xx"):
         assert embedded.client.get(f"{path}/{wrong}").status_code == 422
-
-
-def test_the_commands_of_the_manual_run(embedded, tmp_path):
-    run_page("docs/web.md", embedded, tmp_path)
-    assert (tmp_path / "forecast.png").read_bytes().startswith(b"\x89PNG")
-    assert "Prakiraan" in (tmp_path / "report.html").read_text()
 
 
 def test_users_text_stays_text_in_reports_and_charts(embedded):
