@@ -10,7 +10,7 @@ from models.engine.function import Function
 from models.engine.integrate import Stepper
 from models.engine.jit import Floats
 from models.engine.kernels import stepping_kernel, with_steady_factors_first
-from models.engine.lanes import LANES
+from models.engine.lanes import LANES, tangent_lanes
 from models.engine.machine_code import Kernel
 from models.language.calculus import directional, directions_of
 from models.language.expression import TIME, ZERO, Expression, substitute, symbol
@@ -37,6 +37,7 @@ class Dynamics:
         constants: Mapping[str, float],
         shared: Sequence[str] = (),
         events: Mapping[str, Mapping[str, Expression]] | None = None,
+        lanes: int | None = None,
     ) -> None:
         self.events = events or {}
         """The new value of each row that an event sets."""
@@ -46,6 +47,7 @@ class Dynamics:
         self.constants = {name: constants[name] for name in sorted(constants) if name not in rows}
         self.constant_names = list(self.constants)
         self._shared = shared
+        self._lanes = lanes or (2 * LANES if len(self.rates) <= _MOST_ROWS_FOR_DOUBLE_LANES else LANES)
         if not shared:
             self.rates = dict(zip(self.rates, with_steady_factors_first(self.rates), strict=True))
 
@@ -79,7 +81,7 @@ class Dynamics:
             self._event_functions[key] = Function(after, self.rows, self.constants, shared=self._shared)
         return self._event_functions[key].handle.address
 
-    def with_sensitivities(self) -> "Dynamics":
+    def with_sensitivities(self, members: int = LANES) -> "Dynamics":
         """These rows, the same for every member, stacked on a direction for each member.
 
         Advancing multiplies each direction by the exact Jacobian of the discrete map.
@@ -92,7 +94,7 @@ class Dynamics:
 
         rows = [*self.rows, *(each.name for each in directions.values())]
         events = {key: stacked(changes) for key, changes in self.events.items()}
-        return Dynamics(rows, stacked(self.rates), self.constants, self.rows, events)
+        return Dynamics(rows, stacked(self.rates), self.constants, self.rows, events, tangent_lanes(members))
 
     def stepper(
         self, integrator: Integrator, constants: Mapping[str, float] | None = None, tolerance: float = TOLERANCE
@@ -106,10 +108,7 @@ class Dynamics:
 
     @cached_property
     def _kernel(self) -> Kernel:
-        doubled = not self._shared and len(self.rates) <= _MOST_ROWS_FOR_DOUBLE_LANES
-        return stepping_kernel(
-            self.rates, self.rows, self.constant_names, 2 * LANES if doubled else LANES, self._shared
-        )
+        return stepping_kernel(self.rates, self.rows, self.constant_names, self._lanes, self._shared)
 
     @cached_property
     def _slopes(self) -> Function:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from models.engine.jit import Floats, compiled_in_place
 from models.engine.kernels import evaluation_kernel
-from models.engine.lanes import LANES
+from models.engine.lanes import LANES, tangent_lanes
 from models.engine.machine_code import call_kernel
 from models.language.calculus import directional, directions_of
 from models.language.expression import Expression
@@ -50,12 +50,16 @@ class Function:
 
     @classmethod
     def with_sensitivities(
-        cls, expressions: Iterable[Expression], inputs: Sequence[str], constants: Mapping[str, float]
+        cls,
+        expressions: Iterable[Expression],
+        inputs: Sequence[str],
+        constants: Mapping[str, float],
+        members: int = LANES,
     ) -> Self:
         """From one point, stacked on a direction for each member, the values stacked on their derivatives."""
         outputs, directions = list(expressions), directions_of(inputs)
         stacked = [*inputs, *(each.name for each in directions.values())]
-        return cls([*outputs, *directional(outputs, directions)], stacked, constants, shared=inputs)
+        return cls([*outputs, *directional(outputs, directions)], stacked, constants, tangent_lanes(members), inputs)
 
     def bind(self, constants: Mapping[str, float]) -> Handle:
         """The same code with other values of the constants."""

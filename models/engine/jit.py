@@ -17,8 +17,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching
-from numba.core.compiler import Compiler
 from numpy.typing import NDArray
+
+from models.engine.linking import Linked, LongLoops, MemberLoops, ShortLoops
 
 Floats = NDArray[np.float64]
 
@@ -30,38 +31,17 @@ _USES_NUMBA = re.compile(r"^(from|import) (numba|models\.engine\.jit)\b", re.MUL
 
 def compiled(function: _Function) -> _Function:
     """Machine code that releases the GIL. Import the compiled functions that it calls by name, from their modules."""
-    return _compile(function)
+    return _compile(function, LongLoops)
 
 
 def compiled_in_place(function: _Function) -> _Function:
     """For short loops that allocate no array. It skips reference counting and vectorising, which only slow those."""
-    return _compile(function, _nrt=False, pipeline_class=_ShortLoops)
-
-
-def compiled_part(function: _Function) -> _Function:
-    """As `compiled_in_place`, for a function that only compiled code calls. It compiles sooner without an entry."""
-    return _compile(function, _nrt=False, pipeline_class=_ShortLoops, no_cpython_wrapper=True)
+    return _compile(function, ShortLoops, _nrt=False)
 
 
 def compiled_over_members(function: _Function) -> _Function:
     """For long loops that allocate no array. They may reorder additions, without which a sum cannot vectorise."""
-    return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
-
-
-class _LongLoops(Compiler):  # type: ignore[misc]
-    vectorise = True
-
-    def compile_extra(self, function: Any) -> Any:
-        # Numba has only a global switch. It compiles under a lock, and a callee in the middle of its caller.
-        before, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, self.vectorise
-        try:
-            return super().compile_extra(function)
-        finally:
-            numba.config.LOOP_VECTORIZE = before
-
-
-class _ShortLoops(_LongLoops):
-    vectorise = False
+    return _compile(function, MemberLoops, _nrt=False, fastmath={"contract", "reassoc"})
 
 
 class ByContent(caching.UserProvidedCacheLocator):  # type: ignore[misc]
@@ -82,14 +62,16 @@ class _NamedAtRandom(caching.IndexDataCacheFile):  # type: ignore[misc]
 caching.IndexDataCacheFile = _NamedAtRandom
 
 
-def _compile(function: _Function, **options: object) -> _Function:
+def _compile(function: _Function, loops: type[LongLoops], **options: object) -> _Function:
     # Numba reads these while it decorates.
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ByContent.__name__}"
     numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
     # The NumPy error model lets divisions vectorise. Full fastmath would remove the checks for NaN.
     arithmetic = {"error_model": "numpy", "fastmath": {"contract"}}
-    defaults = {"_nrt": True, "cache": True, "nogil": True, "no_cfunc_wrapper": True, "pipeline_class": _LongLoops}
-    return cast(_Function, numba.njit(**(arithmetic | defaults | options))(function))
+    defaults = {"nopython": True, "_nrt": True, "nogil": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    linked = Linked(function, targetoptions=arithmetic | defaults | options, pipeline_class=loops)
+    linked.enable_caching()
+    return cast(_Function, linked)
 
 
 @cache

@@ -39,8 +39,7 @@ def evaluation_kernel(
     with code.each_block():
         code.scope |= {symbol(name): code.load(row, name in shared) for row, name in enumerate(rows)}
         code.compute(expressions, code.scope)
-        for row, expression in enumerate(expressions):
-            code.store(row, code.scope[expression])
+        code.store([code.scope[expression] for expression in expressions])
     return code.finish()
 
 
@@ -68,8 +67,7 @@ def stepping_kernel(
                 trial_and_sum[:] = _stage(code, slopes, step, stage, state, trial_and_sum)
             state[:] = trial_and_sum[len(state) :]
         end = start | dict(zip(slopes, state, strict=True))
-        for row, value in enumerate(end.values()):
-            code.store(row, value)
+        code.store(list(end.values()))
     return code.finish()
 
 
@@ -186,11 +184,20 @@ class _Kernel(Emitter):
             self.write(f"call {name}(ptr {address}, i32 8, {self._mask_type} %mask, {self.vector} {ones})"), True
         )
 
-    def store(self, row: int, value: Value) -> None:
+    def store(self, values: Sequence[Value]) -> None:
+        """One for each row. Without AVX-512 a masked store costs several plain ones, so a whole block has none."""
         name = f"void @llvm.masked.store.v{self.lanes}f64.p0"
         self.declarations[f"declare {name}({self.vector}, ptr, i32, {self._mask_type})"] = None
-        operands = f"{self.vector} {self.widen(value).register}, ptr {self._address('target', row)}"
-        self.lines.append(f"call {name}({operands}, i32 8, {self._mask_type} %mask)")
+        operands = [
+            f"{self.vector} {self.widen(value).register}, ptr {self._address('target', row)}"
+            for row, value in enumerate(values)
+        ]
+        is_whole = self.write(f"extractelement {self._mask_type} %mask, i64 {self.lanes - 1}")
+        self.lines += [f"br i1 {is_whole}, label %whole, label %part", "whole:"]
+        self.lines += [*(f"store {each}, align 8" for each in operands), "br label %stored", "part:"]
+        self.lines += [f"call {name}({each}, i32 8, {self._mask_type} %mask)" for each in operands]
+        self.lines += ["br label %stored", "stored:"]
+        self._block = "stored"
 
     def finish(self) -> Kernel:
         body = [f"define void @kernel({_SIGNATURE}) nounwind {{", "entry:", *self.lines, "ret void", "}"]

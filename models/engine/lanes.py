@@ -13,6 +13,12 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 
+
+def tangent_lanes(directions: int) -> int:
+    """One block for all directions, within reason, since each block works out the point that they share again."""
+    return min(2 * LANES, -(-directions // 4) * 4)
+
+
 _INDEX = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * LANES)
@@ -59,7 +65,13 @@ def _load(_: Any, matrix: Any, row: Any, first: Any) -> _Typing | None:
 def _store(_: Any, matrix: Any, row: Any, first: Any, lanes: Any) -> _Typing | None:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address, inside = _locate(context, builder, signature, values)
-        _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), [values[3], address, _ALIGNMENT, inside])
+        # Without AVX-512, a masked store costs several plain ones.
+        with builder.if_else(builder.extract_element(inside, _INDEX(LANES - 1))) as (whole, part):
+            with whole:
+                builder.store(values[3], builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+            with part:
+                arguments = [values[3], address, _ALIGNMENT, inside]
+                _call(builder, f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), arguments)
 
     return (types.void(matrix, row, first, lanes), generate) if matrix.layout == "C" else None
 

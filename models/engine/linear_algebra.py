@@ -47,23 +47,30 @@ def multiply(left: Floats, right: Floats, product: Floats) -> None:
     """
     last = product.shape[0] - 1
     for first in range(0, product.shape[1], LANES):
-        # Two rows at a time hide the latency of each other's additions.
-        for i in range(0, product.shape[0], 2):
-            below = min(i + 1, last)
-            upper = lower = zeros()
+        # Four rows at a time hide the latency of each other's additions. Past the end they repeat the last.
+        for a in range(0, last + 1, 4):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            sum_a = sum_b = sum_c = sum_d = zeros()
             for k in range(left.shape[1]):
                 row = load(right, k, first)
-                upper = multiply_add(left[i, k], row, upper)
-                lower = multiply_add(left[below, k], row, lower)
-            store(product, i, first, upper)
-            store(product, below, first, lower)
+                sum_a = multiply_add(left[a, k], row, sum_a)
+                sum_b = multiply_add(left[b, k], row, sum_b)
+                sum_c = multiply_add(left[c, k], row, sum_c)
+                sum_d = multiply_add(left[d, k], row, sum_d)
+            store(product, a, first, sum_a)
+            if b > a:
+                store(product, b, first, sum_b)
+            if c > b:
+                store(product, c, first, sum_c)
+            if d > c:
+                store(product, d, first, sum_d)
 
 
 @compiled_in_place
-def add_outer(matrix: Floats, column: int, factor: float, row: Floats) -> None:
-    """matrix += factor matrix[:, column] row, where `row` is a matrix of one row."""
+def add_outer(matrix: Floats, factor: float, column: Floats, row: Floats) -> None:
+    """matrix += factor column row. `column` may be one of the matrix's own."""
     for i in range(len(matrix)):
-        weight = factor * matrix[i, column]
+        weight = factor * column[i]
         for first in range(0, matrix.shape[1], LANES):
             store(matrix, i, first, multiply_add(weight, load(row, 0, first), load(matrix, i, first)))
 

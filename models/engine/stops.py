@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from models.engine.function import Handle, evaluate_into
 from models.engine.integrate import Stepper, advance
-from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 from models.engine.references import by_reference
 
 # An event that empties a state may leave this share of it below zero.
@@ -67,7 +67,7 @@ def cross(stepper: Stepper, stops: Stops, members: Floats, start: float, end: fl
         constants[stops.slots[index, 0]] = stops.own[index]
 
 
-@compiled_part
+@compiled_in_place
 def _set_inputs(stops: Stops, stop: int, now: float, constants: Floats) -> None:
     for index in range(len(stops.slots)):
         value, slope = stops.values[stop, index], stops.slopes[stop, index]
@@ -77,7 +77,7 @@ def _set_inputs(stops: Stops, stop: int, now: float, constants: Floats) -> None:
         constants[stops.slots[index, 2]] = now
 
 
-@compiled_part
+@compiled_in_place
 def _apply(stops: Stops, stop: int, now: float, constants: Floats, members: Floats) -> None:
     for index in range(len(stops.guarded)):
         stops.before[index] = _total(members, stops.guarded[index])
@@ -89,7 +89,7 @@ def _apply(stops: Stops, stop: int, now: float, constants: Floats, members: Floa
             stops.fault[1] = stops.guarded[index]
 
 
-@compiled_part
+@compiled_in_place
 def _total(members: Floats, row: int) -> float:
     total = 0.0
     for member in range(members.shape[1]):

@@ -7,7 +7,7 @@ of the count, this holds at 0 positives: they rule out high shares, and say litt
 
 import math
 
-from models.engine.jit import compiled_part
+from models.engine.jit import compiled_in_place
 
 MOST_SAMPLING_VARIANCE = 1e6
 # The trapezoid rule on a smooth bell is exact to rounding long before this many nodes on each side.
@@ -15,29 +15,29 @@ _NODES, _REACH = 40, 10.0
 _LEAST_INFORMATION = 1e-12
 
 
-@compiled_part
+@compiled_in_place
 def positives_of(log_odds: float, tested: float) -> float:
     """From the empirical log odds, log((k + 1/2) / (n - k + 1/2)), in which a filter is given a survey."""
     return (tested + 1.0) * _share(log_odds) - 0.5
 
 
-@compiled_part
+@compiled_in_place
 def sampling_variance(log_odds: float, tested: float) -> float:
     return min((2.0 + math.exp(log_odds) + math.exp(-log_odds)) / tested, MOST_SAMPLING_VARIANCE)
 
 
-@compiled_part
+@compiled_in_place
 def log_binomial(positives: float, tested: float, log_odds: float) -> float:
     """Less the log of the binomial coefficient."""
     return positives * log_odds - tested * (max(log_odds, 0.0) + math.log1p(math.exp(-abs(log_odds))))
 
 
-@compiled_part
+@compiled_in_place
 def log_choices(positives: float, tested: float) -> float:
     return math.lgamma(tested + 1.0) - math.lgamma(positives + 1.0) - math.lgamma(tested - positives + 1.0)
 
 
-@compiled_part
+@compiled_in_place
 def equivalent_normal(positives: float, tested: float, mean: float, variance: float) -> tuple[float, float, float]:
     """Its innovation and the variance of that, and the log of the count's probability."""
     variance = max(variance, _LEAST_INFORMATION)
@@ -67,7 +67,7 @@ def equivalent_normal(positives: float, tested: float, mean: float, variance: fl
     return slope / information, 1.0 / information, log_probability
 
 
-@compiled_part
+@compiled_in_place
 def _mode(positives: float, tested: float, mean: float, variance: float) -> float:
     """By bisection, since the slope of the log density only falls."""
     low, high = mean - variance * (tested - positives), mean + variance * positives
@@ -80,6 +80,6 @@ def _mode(positives: float, tested: float, mean: float, variance: float) -> floa
     return 0.5 * (low + high)
 
 
-@compiled_part
+@compiled_in_place
 def _share(log_odds: float) -> float:
     return 1.0 / (1.0 + math.exp(-log_odds))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 from models.engine.linear_algebra import add_to, cholesky, copy, whiten
 from models.engine.references import by_reference
 from models.engine.sample import add_scaled, centre, clamp, covariance_of, draw_normal, mean_of, rescale
@@ -104,7 +104,7 @@ def predict(system: System, track: Track, ensemble: Ensemble, step: int) -> None
         ensemble.innovation[i] = 0.0 if missing else system.observations[step, i] - track.expected[row, i]
 
 
-@compiled_part
+@compiled_in_place
 def score_gaussian(system: System, track: Track, ensemble: Ensemble, step: int) -> bool:
     """Record the log density, and leave the root of S = H P H' + R for the series present. False if S is singular."""
     row, observed, noise = step + 1, system.observations[step], ensemble.noise.observation
@@ -127,7 +127,7 @@ def score_gaussian(system: System, track: Track, ensemble: Ensemble, step: int) 
     return rank == present
 
 
-@compiled_part
+@compiled_in_place
 def whiten_readings(ensemble: Ensemble) -> None:
     """Transform the series so that their errors are independent, with variance 1. Missing ones become zeros."""
     root, readings, innovation = ensemble.innovation_root, ensemble.readings, ensemble.innovation
@@ -142,14 +142,14 @@ def whiten_readings(ensemble: Ensemble) -> None:
         rescale(readings[i], scale, 0.0, readings[i])
 
 
-@compiled_part
+@compiled_in_place
 def record_filtered(system: System, ensemble: Ensemble, mean: Floats, covariance: Floats) -> None:
     _clip(system, ensemble.members)
     centre(ensemble.members, mean, ensemble.filtered_deviations)
     covariance_of(ensemble.filtered_deviations, ensemble.filtered_deviations, covariance)
 
 
-@compiled_part
+@compiled_in_place
 def add_noise(ensemble: Ensemble, covariance: Floats, root: Floats, members: Floats) -> None:
     """Draws only for the directions that have variance. The draws are centred, so that they do not move the mean."""
     cholesky(covariance, root)
@@ -161,7 +161,7 @@ def add_noise(ensemble: Ensemble, covariance: Floats, root: Floats, members: Flo
                     add_scaled(members[i], root[i, j], ensemble.draws)
 
 
-@compiled_part
+@compiled_in_place
 def _clip(system: System, members: Floats) -> None:
     for i in range(len(members)):
         lower, upper = system.lower[i], system.upper[i]

@@ -2,7 +2,7 @@
 
 import math
 
-from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 from models.engine.linear_algebra import all_finite, fill
 from models.engine.sample import add_scaled, dot, rescale
 from models.filters.ensemble import Ensemble, predict, record_filtered, score_gaussian, whiten_readings
@@ -22,7 +22,7 @@ def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last
     return last, FINE
 
 
-@compiled_part
+@compiled_in_place
 def _update(ensemble: Ensemble, predicted: Floats) -> None:
     """One series at a time. The later series are adjusted along with the vector."""
     whiten_readings(ensemble)

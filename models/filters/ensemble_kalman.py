@@ -1,6 +1,6 @@
 """The ensemble Kalman filter with perturbed observations (Burgers, van Leeuwen and Evensen, 1998)."""
 
-from models.engine.jit import compiled_in_place, compiled_part
+from models.engine.jit import compiled_in_place
 from models.engine.linear_algebra import all_finite, divide_rows
 from models.engine.sample import add_scaled, covariance_of, rescale
 from models.filters.ensemble import Ensemble, add_noise, predict, record_filtered, score_gaussian
@@ -20,7 +20,7 @@ def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last
     return last, FINE
 
 
-@compiled_part
+@compiled_in_place
 def _update(ensemble: Ensemble) -> None:
     """Each member moves by K (y - h(x) - noise), where K = P H' S^-1."""
     gain, misses = ensemble.gain, ensemble.readings

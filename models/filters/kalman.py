@@ -1,6 +1,6 @@
 """The Kalman filter, with the extended or the unscented view of its functions. On a linear model both are exact.
 
-Each covariance is computed as D' D, where D has a row of deviations for each independent source of variance. So it is
+The extended filter takes a step in `covariance_form` where it can. Otherwise each covariance is computed as D' D, where D has a row of deviations for each independent source of variance. So it is
 symmetric and positive semi-definite whatever the scales. Its relative error is about 1e-16 times the factor by which
 observations have shrunk it.
 """
@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 from models.engine.linear_algebra import add_outer, add_to, cholesky, copy, fill, multiply
 from models.engine.references import by_reference
-from models.filters.extended import place_tangents, read_tangents
+from models.filters.covariance_form import Direct, new_direct, predict_directly, update_directly
+from models.filters.extended import padded, place_tangents, read_tangents
 from models.filters.system import (
     CERTAIN,
     DIVERGED,
@@ -39,6 +40,7 @@ _NOTHING_LEFT = 1e-28
 class Workspace(NamedTuple):
     unscented: bool
     noise: Noise
+    direct: Direct
     root: Floats
     noise_root: Floats
     points: Floats
@@ -53,10 +55,11 @@ class Workspace(NamedTuple):
 
 def new_workspace(system: System, unscented: bool) -> Workspace:
     size, series = len(system.process_noise), len(system.observation_noise)
-    columns, stacked = (2 * size + 1, 1) if unscented else (size, 2)
+    columns, stacked = (2 * size + 1, 1) if unscented else (padded(size), 2)
     return Workspace(
         unscented,
         new_noise(system),
+        new_direct(size, series),
         root=np.zeros((size, size)),
         noise_root=np.zeros((series, series)),
         points=np.zeros((stacked * size, columns)),
@@ -73,15 +76,23 @@ def new_workspace(system: System, unscented: bool) -> Workspace:
 def run_steps(system: System, track: Track, work: Workspace, first: int, last: int) -> tuple[int, int]:
     """Returns the step at which it stopped, and why."""
     for step in range(first, last):
-        _predict(system, track, work, step)
-        if not _update(system, track, work, step):
-            return step, CERTAIN
+        if work.unscented or not _step_directly(system, track, work, step):
+            _predict(system, track, work, step)
+            if not _update(system, track, work, step):
+                return step, CERTAIN
         if not is_finite(track, step + 1):
             return step, DIVERGED
     return last, FINE
 
 
-@compiled_part
+@compiled_in_place
+def _step_directly(system: System, track: Track, work: Workspace, step: int) -> bool:
+    if not predict_directly(system, track, work.direct, work.noise, work.points, work.scratch, step):
+        return False
+    return update_directly(system, track, work.direct, work.noise, work.points, work.readings, step)
+
+
+@compiled_in_place
 def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
     """x = f(x) and P = inflation F P F' + Q"""
     mean, covariance = track.predicted_mean[step + 1], track.predicted_covariance[step + 1]
@@ -98,7 +109,7 @@ def _predict(system: System, track: Track, work: Workspace, step: int) -> None:
     add_to(covariance, work.noise.process)
 
 
-@compiled_part
+@compiled_in_place
 def _update(system: System, track: Track, work: Workspace, step: int) -> bool:
     """Condition on each series that is present. False if one is known already, so that it cannot be weighed."""
     row, size, joint, mean, gain = step + 1, len(work.root), work.joint, work.joint_mean, work.gain
@@ -114,7 +125,7 @@ def _update(system: System, track: Track, work: Workspace, step: int) -> bool:
                 return False
             for i in range(len(mean)):
                 mean[i] += gain[0, i] / variance * innovation
-            add_outer(joint, seen, -1.0 / variance, gain)
+            add_outer(joint, -1.0 / variance, joint[:, seen], gain[0])
             log_density -= 0.5 * (math.log(math.tau * variance) + innovation * innovation / variance)
     for i in range(size):
         track.filtered_mean[row, i] = clip(system, i, mean[i])
@@ -123,7 +134,7 @@ def _update(system: System, track: Track, work: Workspace, step: int) -> bool:
     return True
 
 
-@compiled_part
+@compiled_in_place
 def _join(system: System, track: Track, work: Workspace, step: int) -> float:
     """Predict the series, and set out their joint distribution with the vector. Returns the term for heavy tails."""
     row, size, joint, noise = step + 1, len(work.root), work.joint, work.noise.observation
@@ -146,7 +157,7 @@ def _join(system: System, track: Track, work: Workspace, step: int) -> float:
     return correction
 
 
-@compiled_part
+@compiled_in_place
 def _place(work: Workspace, mean: Floats, covariance: Floats) -> None:
     cholesky(covariance, work.root)
     if work.unscented:
@@ -155,7 +166,7 @@ def _place(work: Workspace, mean: Floats, covariance: Floats) -> None:
         place_tangents(mean, work.root, work.points)
 
 
-@compiled_part
+@compiled_in_place
 def _read(work: Workspace, values: Floats, mean: Floats, deviations: Floats) -> None:
     if work.unscented:
         read_sigma_points(values, mean, deviations)
@@ -163,7 +174,7 @@ def _read(work: Workspace, values: Floats, mean: Floats, deviations: Floats) -> 
         read_tangents(values, mean, deviations)
 
 
-@compiled_part
+@compiled_in_place
 def _write_transposed(root: Floats, matrix: Floats, top: int, left: int) -> None:
     for i in range(len(root)):
         for j in range(i + 1):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.engine.function import Function, Handle, evaluate_into
-from models.engine.jit import Floats, compiled_in_place, compiled_over_members, compiled_part
+from models.engine.jit import Floats, compiled_in_place, compiled_over_members
 from models.engine.linear_algebra import copy, fill
 from models.engine.references import by_reference
 from models.engine.sample import dot, rescale, sum_less
@@ -56,7 +56,7 @@ def run_steps(system: System, track: Track, particles: Particles, first: int, la
     return last, FINE
 
 
-@compiled_part
+@compiled_in_place
 def _weigh_surveys(system: System, track: Track, ensemble: Ensemble, step: int, weights: Floats) -> float:
     """Begin the log weights with the binomial likelihood of each survey, less the constant that is returned."""
     noise, constant = ensemble.noise.observation, 0.0
@@ -77,7 +77,7 @@ def _weigh_surveys(system: System, track: Track, ensemble: Ensemble, step: int, 
     return constant
 
 
-@compiled_part
+@compiled_in_place
 def _jitter(system: System, track: Track, ensemble: Ensemble, row: int) -> None:
     """A regularised filter (Musso, Oudjane and Le Gland, 2001): noise in the shape of the particles' own spread.
 
@@ -110,7 +110,7 @@ def _log_weights(ensemble: Ensemble, tail: float, weights: Floats) -> float:
     return constant
 
 
-@compiled_part
+@compiled_in_place
 def _normalise(weights: Floats, exponential: Handle) -> tuple[float, float]:
     """Turn log weights into weights with mean 1. Returns the log of their mean before, and the effective number."""
     largest = -math.inf
@@ -123,7 +123,7 @@ def _normalise(weights: Floats, exponential: Handle) -> tuple[float, float]:
     return largest - math.log(scale), len(weights) ** 2 / dot(weights, weights)
 
 
-@compiled_part
+@compiled_in_place
 def _resample(ensemble: Ensemble, weights: Floats, parents: NDArray[np.uint32]) -> None:
     """Evenly spaced pointers, with one random offset, pick from the running sum of the weights."""
     count = len(weights)

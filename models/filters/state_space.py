@@ -135,12 +135,13 @@ class StateSpace:
 
     @cached_property
     def _tangent(self) -> tuple[Dynamics, list[Function | None]]:
-        return self.dynamics.with_sensitivities(), self._functions(tangent=True)
+        return self.dynamics.with_sensitivities(len(self.vector)), self._functions(tangent=True)
 
     def _functions(self, tangent: bool) -> list[Function | None]:
         def build(expressions: Iterable[Expression], inputs: Sequence[str]) -> Function:
-            make = Function.with_sensitivities if tangent else Function
-            return make(expressions, inputs, self._constants)
+            if tangent:
+                return Function.with_sensitivities(expressions, inputs, self._constants, len(self.vector))
+            return Function(expressions, inputs, self._constants)
 
         sensor = build(self.sensor.values(), self.vector)
         if self.coordinates is None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from models.engine.function import Handle, evaluate_into
 from models.engine.integrate import Stepper
-from models.engine.jit import Floats, compiled_in_place, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 from models.engine.linear_algebra import all_finite, fill
 from models.engine.references import by_reference
 from models.engine.stops import Stops, cross
@@ -121,7 +121,7 @@ def sense(system: System, step: int, members: Floats, readings: Floats) -> None:
     evaluate_into(Handle(system.sensor, system.stepper.constants), members, system.edges[step + 1], readings)
 
 
-@compiled_part
+@compiled_in_place
 def set_noise(system: System, step: int, mean: Floats, noise: Noise) -> None:
     """Q and R for a step whose predicted mean is given, as a column."""
     size, series = len(noise.process), len(noise.observation)
@@ -137,7 +137,7 @@ def set_noise(system: System, step: int, mean: Floats, noise: Noise) -> None:
         noise.observation[i, i] += noise.extra[size + i, 0]
 
 
-@compiled_part
+@compiled_in_place
 def drop_missing(observed: Floats, covariance: Floats) -> int:
     """Clear the rows and columns of the series that are missing; returns how many are present."""
     present = len(observed)
@@ -149,13 +149,13 @@ def drop_missing(observed: Floats, covariance: Floats) -> int:
     return present
 
 
-@compiled_part
+@compiled_in_place
 def tested_in(system: System, step: int, series: int) -> float:
     is_survey = len(system.tested) > 0 and not math.isnan(system.observations[step, series])
     return float(system.tested[step, series]) if is_survey else 0.0
 
 
-@compiled_part
+@compiled_in_place
 def as_normal(system: System, step: int, expected: Floats, variances: Floats, current: Noise) -> float:
     """Set out the normal observations that stand for the step's own, and return what corrects their log density.
 
@@ -180,12 +180,12 @@ def as_normal(system: System, step: int, expected: Floats, variances: Floats, cu
     return correction
 
 
-@compiled_part
+@compiled_in_place
 def student_constant(tail: float) -> float:
     return math.lgamma(0.5 * (tail + 1.0)) - math.lgamma(0.5 * tail) - 0.5 * math.log(tail * math.pi)
 
 
-@compiled_part
+@compiled_in_place
 def is_finite(track: Track, row: int) -> bool:
     """Whatever is not finite in a prediction carries over into the estimate after it."""
     return (
@@ -197,7 +197,7 @@ def is_finite(track: Track, row: int) -> bool:
     )
 
 
-@compiled_part
+@compiled_in_place
 def clip(system: System, row: int, value: float) -> float:
     """NaN stays NaN."""
     lower, upper = system.lower[row], system.upper[row]

@@ -6,12 +6,12 @@ root, whose rows are the slope along each axis, then the curvature along each, t
 
 import math
 
-from models.engine.jit import Floats, compiled_part
+from models.engine.jit import Floats, compiled_in_place
 
 _BETA = 2.0
 
 
-@compiled_part
+@compiled_in_place
 def place_sigma_points(mean: Floats, root: Floats, points: Floats) -> None:
     size = len(mean)
     reach = math.sqrt(size)
@@ -22,7 +22,7 @@ def place_sigma_points(mean: Floats, root: Floats, points: Floats) -> None:
         points[i, 2 * size] = mean[i]
 
 
-@compiled_part
+@compiled_in_place
 def read_sigma_points(values: Floats, mean: Floats, deviations: Floats) -> None:
     """`deviations` takes a row for each point, in its last columns."""
     axes, left = values.shape[1] // 2, deviations.shape[1] - len(mean)
