@@ -70,6 +70,9 @@ SETTLED_GAIN = 0.05
 STALLED_GAIN = 0.5
 """A round that gains less than this, one standard error, is the last. If it found no better point at all, the search
 has settled only if it expected as little."""
+HELD_OUT_GAIN = 1.5
+"""The same for the fit without the latest periods, from which the real one starts. After a round that gains this much,
+the next gains about 0.1, so its passes are saved."""
 STALE_SHARE = 0.02
 """An earlier run's fit is kept until the series has grown by this share, which moves it by 0.14 standard errors."""
 SURPRISE, SAME_DENSITY = 3.5, 2.0

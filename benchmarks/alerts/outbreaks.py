@@ -42,7 +42,7 @@ def margins(panel: Panel, settings: AlertSettings) -> dict[str, np.ndarray]:
     for place in panel.counts:
         whole, thresholds = panel.seasons(place), []
         for step in range(panel.first_origin, len(whole.counts)):
-            limit = limits_of(whole, step, settings, "season").threshold
+            limit = limits_of(whole, [step], settings, "season")[0].threshold
             thresholds.append(count_to_pass(whole, step, settings, limit))
         found[place] = np.log1p(whole.counts[panel.first_origin :].clip(0)) - np.log1p(thresholds)
     return found

@@ -31,9 +31,7 @@ def assess(
     now, baseline = steps.index(known - 1), baseline_of(seasons, known - 1, settings)
     if baseline != "season" and settings.method != "fixed":
         settings = AlertSettings()
-    usual, usual_lower, usual_upper, threshold = np.array(
-        [limits_of(seasons, step, settings, baseline, population) for step in steps]
-    ).T
+    usual, usual_lower, usual_upper, threshold = np.array(limits_of(seasons, steps, settings, baseline, population)).T
     observed = seasons.at(steps)
     spread = np.array([quantiles.get(step, np.full(len(LEVELS), np.nan)) for step in steps])
     expected = np.where(np.isnan(spread[:, MEDIAN]), observed, spread[:, MEDIAN])

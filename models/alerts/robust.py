@@ -5,7 +5,7 @@ usual season, and the second term is Poisson's noise.
 """
 
 import math
-from itertools import combinations
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,19 +17,21 @@ _QUARTILE = 0.6745
 """Of the standard normal."""
 
 
-def seasonal(seasons: Seasons, step: int, years: int) -> Limits:
-    """From whole years that are centred on this season, so the last half year, and its outbreak, is left out."""
+def seasonal(seasons: Seasons, steps: Sequence[int], years: int) -> list[Limits]:
+    """From whole years that are centred on each step's season, so the last half year, and its outbreak, is left out."""
     half = (seasons.per_year - 1) // 2
     offsets = np.arange(-half, half + 1)
-    logged = np.log1p(seasons.at(np.add.outer(seasons.earlier(step, years), seasons.stride * offsets)))
-    logged += _yearly_growth(logged) * np.arange(1, years + 1)[:, None]
+    centres = [seasons.earlier(step, years) for step in steps]
+    # Steps by years by offsets.
+    logged = np.log1p(seasons.at(np.add.outer(centres, seasons.stride * offsets)))
+    logged += np.outer(_yearly_growth(logged), np.arange(1, years + 1))[..., None]
     reach = round(tuning.SEASON_WINDOW * seasons.per_year)
     weights = np.maximum(reach + 1 - np.abs(offsets), 0) * ~np.isnan(logged)
-    is_known = weights.any(axis=1)
-    if (known := int(is_known.sum())) < FEWEST_YEARS:
-        return Limits()
-    by_year = np.sum(weights * np.nan_to_num(logged), axis=1)[is_known] / weights.sum(axis=1)[is_known]
-    return _limits(float(np.median(by_year)), _spread(logged - _medians(logged), known))
+    totals = weights.sum(axis=-1)
+    usual = _quantile(np.sum(weights * np.nan_to_num(logged), axis=-1) / np.where(totals > 0, totals, np.nan))
+    strays = _quantile(np.abs(_less_usual_season(logged)).reshape(len(steps), -1))
+    found = zip(usual.tolist(), strays.tolist(), np.sum(totals > 0, axis=1).tolist(), strict=True)
+    return [_limits(centre, stray, known) if known >= FEWEST_YEARS else Limits() for centre, stray, known in found]
 
 
 def recent(seasons: Seasons, step: int) -> Limits:
@@ -43,12 +45,13 @@ def recent(seasons: Seasons, step: int) -> Limits:
     known = known[max(0, min(guard, len(known) - tuning.FEWEST_REFERENCE)) :]
     if len(known) < tuning.FEWEST_REFERENCE:
         return Limits()
-    centre = float(np.median(known))
-    return _limits(centre, _spread(known - centre, len(known)))
+    centre = float(_quantile(known))
+    return _limits(centre, float(_quantile(np.abs(known - centre))), len(known))
 
 
-def _limits(centre: float, spread: float) -> Limits:
-    centre = max(centre, 0.0)
+def _limits(centre: float, stray: float, among: int) -> Limits:
+    """`stray` is the median distance from medians of so many values each."""
+    centre, spread = max(centre, 0.0), stray / _QUARTILE * among / (among - 1)
     sd = math.sqrt(min(max(spread, tuning.LEAST_SPREAD), tuning.MOST_SPREAD) ** 2 + math.exp(-centre))
     usual, lower, upper, threshold = (
         max(0.0, math.expm1(centre + z * sd)) for z in (0, -_QUARTILE, _QUARTILE, tuning.THRESHOLD_DEVIATIONS)
@@ -56,22 +59,24 @@ def _limits(centre: float, spread: float) -> Limits:
     return Limits(usual, lower, upper, max(threshold, tuning.LOWEST_THRESHOLD))
 
 
-def _spread(residuals: Floats, among: int) -> float:
-    """A standard deviation, from residuals around medians of so many values each."""
-    return float(np.nanmedian(np.abs(residuals))) / _QUARTILE * among / (among - 1)
-
-
-def _yearly_growth(logged: Floats) -> float:
+def _yearly_growth(logged: Floats) -> Floats:
     """As much of a trend as three in four pairs of years agree on, so that one odd year neither makes nor hides one."""
-    levels = _medians((logged - _medians(logged)).T)
-    years = np.flatnonzero(np.mean(~np.isnan(logged), axis=1) >= 0.5)
-    if len(years) < tuning.FEWEST_YEARS_FOR_TREND:
-        return 0.0
-    slopes = [(levels[later] - levels[earlier]) / (earlier - later) for later, earlier in combinations(years, 2)]
-    return float(np.clip(0.0, *np.quantile(slopes, [0.25, 0.75])))
+    if logged.shape[1] < tuning.FEWEST_YEARS_FOR_TREND:
+        return np.zeros(len(logged))
+    is_known = np.mean(~np.isnan(logged), axis=-1) >= 0.5
+    levels = np.where(is_known, _quantile(_less_usual_season(logged)), np.nan)
+    later, earlier = np.triu_indices(logged.shape[1], 1)
+    slopes = (levels[:, later] - levels[:, earlier]) / (earlier - later)
+    agreed = np.clip(0.0, _quantile(slopes, 0.25), _quantile(slopes, 0.75))
+    return np.where(is_known.sum(axis=1) >= tuning.FEWEST_YEARS_FOR_TREND, agreed, 0.0)
 
 
-def _medians(values: Floats) -> Floats:
-    """Of each column; NaN for an empty one, without the warning that `nanmedian` gives."""
-    ordered, known, columns = np.sort(values, axis=0), np.sum(~np.isnan(values), axis=0), np.arange(values.shape[1])
-    return np.asarray((ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2)
+def _less_usual_season(logged: Floats) -> Floats:
+    return logged - _quantile(logged.swapaxes(1, 2))[:, None]
+
+
+def _quantile(values: Floats, level: float = 0.5) -> Floats:
+    """Over the last axis, as `nanquantile` gives it, but many times sooner and without a warning where all are NaN."""
+    ordered, place = np.sort(values), level * (np.sum(~np.isnan(values), axis=-1, keepdims=True) - 1)
+    below, above = (np.take_along_axis(ordered, end(place).astype(int), -1) for end in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (place % 1))[..., 0]

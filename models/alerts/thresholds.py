@@ -1,6 +1,7 @@
 """Each method's limits for a period, from the counts before it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,20 +12,22 @@ from models.schema.alert import AlertSettings, Baseline
 
 
 def baseline_of(seasons: Seasons, step: int, settings: AlertSettings) -> Baseline:
-    if step >= FEWEST_YEARS * seasons.per_year * seasons.stride and not math.isnan(
-        _seasonal(seasons, step, settings)[0]
-    ):
+    is_long = step >= FEWEST_YEARS * seasons.per_year * seasons.stride
+    if is_long and not math.isnan(_seasonal(seasons, [step], settings)[0].usual):
         return "season"
     return "none" if math.isnan(robust.recent(seasons, step).usual) else "recent"
 
 
 def limits_of(
-    seasons: Seasons, step: int, settings: AlertSettings, baseline: Baseline, population: float | None = None
-) -> Limits:
-    limits = _seasonal(seasons, step, settings) if baseline == "season" else robust.recent(seasons, step)
-    if settings.rate_per_100k is not None and population:
-        return limits._replace(threshold=settings.rate_per_100k * population / 1e5)
-    return limits if settings.count is None else limits._replace(threshold=settings.count)
+    seasons: Seasons, steps: Sequence[int], settings: AlertSettings, baseline: Baseline, population: float | None = None
+) -> list[Limits]:
+    if baseline == "season":
+        found = _seasonal(seasons, steps, settings)
+    else:
+        found = [robust.recent(seasons, step) for step in steps]
+    fixed = settings.rate_per_100k * population / 1e5 if settings.rate_per_100k is not None and population else None
+    fixed = settings.count if fixed is None else fixed
+    return found if fixed is None else [limits._replace(threshold=fixed) for limits in found]
 
 
 def count_to_pass(seasons: Seasons, step: int, settings: AlertSettings, threshold: float) -> float:
@@ -34,9 +37,13 @@ def count_to_pass(seasons: Seasons, step: int, settings: AlertSettings, threshol
     return max(threshold, FEWEST_CASES - 1 - float(np.nansum(seasons.at(step - np.arange(1, CASES_WITHIN)))))
 
 
-def _seasonal(seasons: Seasons, step: int, settings: AlertSettings) -> Limits:
+def _seasonal(seasons: Seasons, steps: Sequence[int], settings: AlertSettings) -> list[Limits]:
     if settings.method in ("auto", "fixed"):
-        return robust.seasonal(seasons, step, settings.years)
+        return robust.seasonal(seasons, steps, settings.years)
+    return [_standard(seasons, step, settings) for step in steps]
+
+
+def _standard(seasons: Seasons, step: int, settings: AlertSettings) -> Limits:
     if settings.method == "farrington":
         window = (3 if seasons.cadence == "weekly" else 1) if settings.window is None else settings.window
         return farrington(seasons, step, settings.years, window, settings.alpha or 0.05)

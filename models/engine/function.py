@@ -67,7 +67,7 @@ class Function:
 
     def __call__(self, points: ArrayLike, time: float = 0.0) -> Floats:
         """Outputs by members from inputs by members, or a vector from a vector."""
-        given = np.array(points, dtype=float, order="C")
+        given = np.require(points, float, ["C", "W", "A"])
         if len(given) != len(self.inputs):
             raise ValueError(f"{len(given)} rows for the inputs {self.inputs}")
         columns = given.reshape(len(given), -1)

@@ -4,6 +4,7 @@ F and V are the rates per infected individual. They equal the usual Jacobians at
 hold factors such as S / N at their current values, which gives the familiar Rt = R0 S / N.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -100,26 +101,35 @@ def _reduced_matrix(matrices: NextGeneration) -> list[list[Expression]]:
     ]
 
 
+def generation_entries(model: Model) -> list[Expression]:
+    """Those of a square matrix whose `spectral_radius` is Rt, row after row."""
+    return [entry for row in _reduced_matrix(next_generation(model)) or [[ZERO]] for entry in row]
+
+
 class ReproductionNumber:
     """Rt at many points, for a model that has an R0. At a disease-free point it is R0."""
 
     def __init__(self, model: Model, rows: Sequence[str]) -> None:
         """`rows` names the rows of the points: every state, and any plain parameters that vary."""
-        matrix = _reduced_matrix(next_generation(model)) or [[ZERO]]
-        self._size = len(matrix)
-        self._entries = Function([entry for row in matrix for entry in row], [*rows, TIME], model.constants)
+        self._entries = Function(generation_entries(model), [*rows, TIME], model.constants)
 
     def __call__(self, points: Floats, times: Floats | float) -> Floats:
         """`points` has a row for each name, and any shape beyond that. Not finite where infection never ends."""
-        entries = self._entries(np.concatenate([points, np.broadcast_to(times, points.shape[1:])[None]]))
-        if self._size == 1:
-            return np.asarray(np.abs(entries[0]))
-        if self._size == 2:
-            a, b, c, d = entries
-            middle, square = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
-            real, rotating = np.abs(middle) + np.sqrt(np.abs(square)), np.sqrt(np.abs(middle**2 - square))
-            return np.asarray(np.where(square >= 0, real, rotating))
-        matrices = np.moveaxis(entries, 0, -1).reshape(*points.shape[1:], self._size, self._size)
-        finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
-        radii = np.abs(np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0))).max(axis=-1)
-        return np.where(finite, radii, np.nan)
+        points = np.concatenate([points, np.broadcast_to(times, points.shape[1:])[None]])
+        return spectral_radius(self._entries(points))
+
+
+def spectral_radius(entries: Floats) -> Floats:
+    """The first axis holds a square matrix, row after row."""
+    size = math.isqrt(len(entries))
+    if size == 1:
+        return np.asarray(np.abs(entries[0]))
+    if size == 2:
+        a, b, c, d = entries
+        middle, square = (a + d) / 2, ((a - d) / 2) ** 2 + b * c
+        radii = np.asarray(np.abs(middle) + np.sqrt(np.abs(square)))
+        return np.where(square < 0, np.sqrt(np.abs(middle**2 - square)), radii) if (square < 0).any() else radii
+    matrices = np.moveaxis(entries, 0, -1).reshape(*entries.shape[1:], size, size)
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
+    radii = np.abs(np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0))).max(axis=-1)
+    return np.where(finite, radii, np.nan)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.engine.jit import Floats, compiled_in_place
+from models.engine.lanes import LANES, load, multiply_add, total, zeros
 from models.engine.linear_algebra import add_outer, copy, multiply
 from models.engine.references import by_reference
 from models.filters.extended import place_tangents
@@ -29,11 +30,18 @@ class Direct(NamedTuple):
     between: Floats
     """Theirs with each other."""
     innovations: Floats
+    variances: Floats
+    """Those of the vector, before a function is applied to it."""
 
 
 def new_direct(size: int, series: int) -> Direct:
     return Direct(
-        np.eye(size), np.zeros((size, size)), np.zeros((series, size)), np.zeros((series, series)), np.zeros(series)
+        np.eye(size),
+        np.zeros((size, size)),
+        np.zeros((series, size)),
+        np.zeros((series, series)),
+        np.zeros(series),
+        np.zeros(size),
     )
 
 
@@ -47,7 +55,7 @@ def predict_directly(
     place_tangents(track.filtered_mean[step], work.axes, points)
     move(system, step, points, scratch)
     for i in range(size):
-        mean[i] = clip(system, i, points[i, 0])
+        mean[i], work.variances[i] = clip(system, i, points[i, 0]), before[i, i]
         for j in range(size):
             work.turned[j, i] = points[size + i, j]
     set_noise(system, step, mean[:, None], noise)
@@ -57,7 +65,7 @@ def predict_directly(
     for i in range(size):
         for j in range(i + 1):
             covariance[i, j] = covariance[j, i] = system.stretch**2 * covariance[i, j] + noise.process[i, j]
-        is_sound &= _has_not_cancelled(covariance[i, i], points[size + i], before)
+        is_sound &= _has_not_cancelled(covariance[i, i], points[size + i], work.variances)
     return is_sound
 
 
@@ -72,6 +80,8 @@ def update_directly(
     place_tangents(track.predicted_mean[row], work.axes, points)
     sense(system, step, points, readings)
     multiply(readings[count:, :size], before, seen)
+    for i in range(size):
+        work.variances[i] = before[i, i]
     for series in range(count):
         for other in range(series + 1):
             between[series, other] = 0.0
@@ -79,7 +89,7 @@ def update_directly(
                 between[series, other] += seen[series, j] * readings[count + other, j]
         expected[series] = readings[series, 0]
         variances[series] = between[series, series] + noise.observation[series, series]
-        if not _has_not_cancelled(variances[series], readings[count + series], before):
+        if not _has_not_cancelled(variances[series], readings[count + series], work.variances):
             return False
     log_density = as_normal(system, step, expected, variances, noise)
     for series in range(count):
@@ -118,13 +128,14 @@ def _condition(work: Direct, series: int, mean: Floats, covariance: Floats) -> f
             seen[later, i] -= between[later, series] * seen[series, i]
         for other in range(series + 1, later + 1):
             between[later, other] -= between[later, series] * between[other, series]
-    return -0.5 * (math.log(math.tau * variance) + score * score)
+    return float(-0.5 * (math.log(math.tau * variance) + score * score))
 
 
 @compiled_in_place
-def _has_not_cancelled(variance: float, slopes: Floats, covariance: Floats) -> bool:
-    """`variance` is that of a function with these slopes in a vector with this covariance."""
-    terms = 0.0
-    for j in range(len(covariance)):
-        terms += slopes[j] * slopes[j] * covariance[j, j]
-    return bool(_LEAST_LEFT * terms <= variance < math.inf)
+def _has_not_cancelled(variance: float, slopes: Floats, variances: Floats) -> bool:
+    """`variance` is that of a function with these slopes in a vector with these variances."""
+    terms = zeros()
+    for first in range(0, len(variances), LANES):
+        slope = load(slopes, 0, first)
+        terms = multiply_add(multiply_add(slope, slope, 0.0), load(variances, 0, first), terms)
+    return bool(_LEAST_LEFT * total(terms) <= variance < math.inf)

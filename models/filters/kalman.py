@@ -1,8 +1,8 @@
 """The Kalman filter, with the extended or the unscented view of its functions. On a linear model both are exact.
 
-The extended filter takes a step in `covariance_form` where it can. Otherwise each covariance is computed as D' D, where D has a row of deviations for each independent source of variance. So it is
-symmetric and positive semi-definite whatever the scales. Its relative error is about 1e-16 times the factor by which
-observations have shrunk it.
+The extended filter takes a step in `covariance_form` where it can. Here, each covariance is computed as D' D, where D
+has a row of deviations for each independent source of variance. So it is symmetric and positive semi-definite whatever
+the scales. Its relative error is about 1e-16 times the factor by which observations have shrunk it.
 """
 
 import math

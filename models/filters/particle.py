@@ -14,7 +14,7 @@ from models.engine.references import by_reference
 from models.engine.sample import dot, rescale, sum_less
 from models.filters.binomial import log_binomial, log_choices, positives_of, sampling_variance
 from models.filters.ensemble import Ensemble, Seed, add_noise, new_ensemble, predict, record_filtered, whiten_readings
-from models.filters.system import DIVERGED, FINE, System, Track, drop_missing, is_finite, student_constant, tested_in
+from models.filters.system import DIVERGED, FINE, System, Track, drop_missing, is_finite, tested_in
 from models.language.expression import apply, symbol
 
 
@@ -42,7 +42,7 @@ def run_steps(system: System, track: Track, particles: Particles, first: int, la
         predict(system, track, ensemble, step)
         if drop_missing(system.observations[step], ensemble.noise.observation):
             constant = _weigh_surveys(system, track, ensemble, step, weights)
-            constant += _log_weights(ensemble, system.tail, weights)
+            constant += _log_weights(system, ensemble, weights)
             log_mean, track.effective_members[step + 1] = _normalise(weights, particles.exponential)
             track.log_density[step + 1] = constant + log_mean
             if not abs(log_mean) < math.inf:
@@ -92,19 +92,19 @@ def _jitter(system: System, track: Track, ensemble: Ensemble, row: int) -> None:
 
 
 @compiled_over_members
-def _log_weights(ensemble: Ensemble, tail: float, weights: Floats) -> float:
+def _log_weights(system: System, ensemble: Ensemble, weights: Floats) -> float:
     """Add each particle's log density of the other series, less the constant that is returned."""
     whiten_readings(ensemble)
-    constant = 0.0
+    constant, tail = 0.0, system.tail
     for series in range(len(ensemble.readings)):
         deviation = ensemble.innovation_root[series, series]
         innovation, readings = ensemble.innovation[series], ensemble.readings[series]
+        if deviation > 0.0:
+            constant += system.tail_constant - math.log(deviation)
         if deviation > 0.0 and tail < math.inf:
-            constant += student_constant(tail) - math.log(deviation)
             for member in range(len(weights)):
                 weights[member] -= 0.5 * (tail + 1.0) * math.log1p((innovation - readings[member]) ** 2 / tail)
         elif deviation > 0.0:
-            constant -= 0.5 * math.log(math.tau) + math.log(deviation)
             for member in range(len(weights)):
                 weights[member] -= 0.5 * (innovation - readings[member]) ** 2
     return constant

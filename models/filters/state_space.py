@@ -125,6 +125,7 @@ class StateSpace:
             lower=_filled(problem.lower, size),
             upper=_filled(problem.upper, size),
             tail=float(problem.tail),
+            tail_constant=_student_constant(problem.tail),
             stretch=math.sqrt(problem.inflation),
             jitter=float(problem.jitter),
         )
@@ -167,6 +168,12 @@ class StateSpace:
 
 def _address(function: Function | None) -> int:
     return 0 if function is None else function.handle.address
+
+
+def _student_constant(tail: float) -> float:
+    if math.isinf(tail):
+        return -0.5 * math.log(math.tau)
+    return math.lgamma(0.5 * (tail + 1.0)) - math.lgamma(0.5 * tail) - 0.5 * math.log(tail * math.pi)
 
 
 def _filled(values: ArrayLike, *shape: int) -> Floats:

@@ -11,6 +11,7 @@ from models.engine.integrate import Stepper
 from models.engine.jit import Floats, compiled_in_place
 from models.engine.linear_algebra import all_finite, fill
 from models.engine.references import by_reference
+from models.engine.sample import rescale
 from models.engine.stops import Stops, cross
 from models.filters.binomial import equivalent_normal, positives_of, sampling_variance
 
@@ -47,6 +48,8 @@ class System(NamedTuple):
     lower: Floats
     upper: Floats
     tail: float
+    tail_constant: float
+    """The log density at 0 of Student's distribution with that many degrees of freedom."""
     stretch: float
     """What multiplies the deviations from the predicted mean: the root of the inflation."""
     jitter: float
@@ -128,8 +131,7 @@ def set_noise(system: System, step: int, mean: Floats, noise: Noise) -> None:
     if system.variances:
         evaluate_into(Handle(system.variances, system.stepper.constants), mean, system.edges[step + 1], noise.extra)
     for i in range(size):
-        for j in range(size):
-            noise.process[i, j] = system.process_noise[i, j] * system.noise_scales[step]
+        rescale(system.process_noise[i], system.noise_scales[step], 0.0, noise.process[i])
         noise.process[i, i] += noise.extra[i, 0]
     for i in range(series):
         for j in range(series):
@@ -175,14 +177,9 @@ def as_normal(system: System, step: int, expected: Floats, variances: Floats, cu
             squared = (observed[i] - expected[i]) ** 2 / variances[i]
             widening = max(1.0, (tail + squared) / (tail + 1.0))
             noise[i, i] += variances[i] * (widening - 1.0)
-            student = student_constant(tail) - 0.5 * (tail + 1.0) * math.log1p(squared / tail)
+            student = system.tail_constant - 0.5 * (tail + 1.0) * math.log1p(squared / tail)
             correction += student + 0.5 * (math.log(math.tau * widening) + squared / widening)
     return correction
-
-
-@compiled_in_place
-def student_constant(tail: float) -> float:
-    return math.lgamma(0.5 * (tail + 1.0)) - math.lgamma(0.5 * tail) - 0.5 * math.log(tail * math.pi)
 
 
 @compiled_in_place

@@ -44,7 +44,7 @@ class AutomaticSimulator:
         # The filter's errors are Student-t: normal ones, with a scale that differs from one future to the next.
         temper = np.sqrt(TAIL / random.chisquare(TAIL, DRAWS // 2))
         self._temper = NARROWING * np.tile(np.minimum(temper, LARGEST_NOISE_SCALE), 2)
-        members = posterior.latest.draw(slice(None), normal * self._temper)[:, 0]
+        members = posterior.latest.factors[:, 0] @ posterior.latest.sources(normal * self._temper)
         kept = surviving(posterior, members, random)
         self._members = members[:, kept]
         self._own = {name: values[kept] for name, values in posterior.settings_for(DRAWS).items()}

@@ -17,7 +17,7 @@ def seasonal_autoregression(history: History) -> Floats | None:
     lags, size = tuning.DAILY_LAGS if history.is_daily else tuning.LAGS, len(history.logged)
     if history.known[lags:].sum() < max(tuning.FEWEST_FOR_MEMBERS, tuning.FEWEST_PER_LAG * lags):
         return None
-    usual, waves = history.logged.mean(), history.waves()
+    usual, waves = history.logged.mean(), history.waves
     path, fixed = history.logged - usual, np.column_stack([np.ones(len(waves)), waves])
     changes, rows = np.diff(path, prepend=0.0), lags + np.flatnonzero(history.known[lags:])
     design = np.column_stack([path[rows - 1], *(changes[rows - lag] for lag in range(1, lags)), fixed[rows]])
@@ -30,7 +30,7 @@ def seasonal_autoregression(history: History) -> Floats | None:
     ages = history.days[size - 1] - history.days[rows]
     counts = np.exp(usual + (path[rows - 1] + path[rows - 2]) / 2)
     weights, variance, small = _regress(
-        design, changes[rows], np.diag(precisions), 0.5 ** (ages / tuning.HALF_LIFE_DAYS), counts
+        design, changes[rows], np.diag(precisions), np.exp2(-ages / tuning.HALF_LIFE_DAYS), counts
     )
 
     # The same weights, as those of the past levels.
@@ -52,16 +52,16 @@ def _regress(
     """Ridge regression with Student-t errors, by reweighting. Returns the weights, the variance now, and k."""
     relevance, trust = relevance / relevance.mean(), np.ones(len(changes))
     variances, shapes = np.full(len(changes), changes.var() + _LEAST_VARIANCE), 1 + _SMALL_COUNTS[:, None] / counts
+    typical_shapes = np.log(shapes).mean(axis=1)
     for round_ in range(3):
         weighted = design.T * (relevance * trust / variances)
         weights = np.linalg.solve(weighted @ design + precisions, weighted @ changes)
         squares = (changes - design @ weights) ** 2
         if round_:
             trust = (tuning.AUTOREGRESSION_TAIL + 1) / (tuning.AUTOREGRESSION_TAIL + squares / variances)
-        scales = np.mean(trust * squares / shapes, axis=1) + _LEAST_VARIANCE
-        best = int(np.argmin(np.log(scales) + np.log(shapes).mean(axis=1)))
+        scales = (1 / shapes) @ (trust * squares) / len(squares) + _LEAST_VARIANCE
+        best = int(np.argmin(np.log(scales) + typical_shapes))
         variances = scales[best] * shapes[best]
-    recent = np.average(
-        trust * squares / shapes[best], weights=0.5 ** (np.arange(len(changes))[::-1] / tuning.VARIANCE_HALF_LIFE)
-    )
+    freshness = np.exp2(np.arange(1 - len(changes), 1) / tuning.VARIANCE_HALF_LIFE)
+    recent = (trust * squares / shapes[best]) @ freshness / freshness.sum()
     return weights, float(scales[best] + recent) / 2, float(_SMALL_COUNTS[best])

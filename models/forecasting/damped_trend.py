@@ -53,7 +53,7 @@ def _weekdays(history: History) -> Floats:
 
 def _season(history: History) -> Floats:
     """Fitted to the changes, so that a wandering level does not disturb it."""
-    waves, changes = history.waves(), np.diff(history.logged)
+    waves, changes = history.waves, np.diff(history.logged)
     design = np.diff(waves[: len(history.logged)], axis=0)
     penalty = np.diag((changes.var() + 1e-9) * tuning.SMOOTHING_WAVE_PRECISION * HARMONICS[: waves.shape[1]] ** 3)
     return np.asarray(waves @ np.linalg.solve(design.T @ design + penalty, design.T @ changes))

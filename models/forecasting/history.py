@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -42,18 +43,26 @@ class History:
     def is_daily(self) -> bool:
         return abs(self._step - 1) < 0.01
 
-    @property
+    @cached_property
     def _step(self) -> float:
         return float(np.median(np.diff(self.days)))
 
+    @cached_property
     def waves(self) -> Floats:
         """Periods by yearly waves, as many of `HARMONICS` as the data can show."""
         if self.is_daily or len(self.logged) * self._step < _SHORTEST_SEASONAL_SPAN:
             return np.zeros((len(self.days), 0))
-        turns = np.outer(self.days / YEAR, HARMONICS) - np.resize([0.0, 0.25], len(HARMONICS))
-        return np.asarray(np.cos(math.tau * turns)[:, 2.5 * self._step < YEAR / HARMONICS])
+        # The powers of a point on the unit circle hold the cosine and the sine of each multiple of its angle.
+        turns = np.exp(1j * math.tau / YEAR * self.days)
+        waves = np.column_stack([turns, turns * turns, turns * turns * turns]).view(float)
+        return np.asarray(waves[:, 2.5 * self._step < YEAR / HARMONICS])
 
 
 def student_quantiles(centres: Floats, scales: Floats, tail: float) -> Floats:
     """Steps by levels, on the log scale, and never below a count of zero."""
-    return np.asarray(np.maximum(centres[:, None] + scales[:, None] * stdtrit(tail, LEVELS), 0.0))
+    return np.asarray(np.maximum(centres[:, None] + scales[:, None] * _scores(tail), 0.0))
+
+
+@cache
+def _scores(tail: float) -> Floats:
+    return np.asarray(stdtrit(tail, LEVELS))

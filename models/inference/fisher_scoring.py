@@ -7,13 +7,14 @@ pass for each setting, a few rounds suffice, and the last matrix is also the unc
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from models.engine.jit import Floats
 from models.tuning import SETTLED_GAIN, STALLED_GAIN
 
-_NUDGE = 1e-4
+NUDGE = 1e-4
 _MOST_ROUNDS = 40
 _MOST_ATTEMPTS = 6
 _LONGEST_MOVE = 1.5
@@ -42,6 +43,8 @@ class Mode:
     information: Floats
     """That of the data alone. The priors add the identity."""
     settled: bool
+    slopes: "Slopes | None" = None
+    """Those that gave the information, if it was measured in this job."""
 
     @property
     def precision(self) -> Floats:
@@ -68,10 +71,13 @@ def scan(objective: Objective, point: Floats, axes: range) -> tuple[Floats, Pred
     return point, predictions
 
 
-def find_mode(objective: Objective, point: Floats, predictions: Predictions, tail: float) -> Mode:
+def find_mode(
+    objective: Objective, point: Floats, predictions: Predictions, tail: float, stalled: float = STALLED_GAIN
+) -> Mode:
     """Each move is (I + 1)^-1 times the score, where I is Fisher's information and 1 that of the priors.
 
     Slopes cost a pass for each setting, so a round makes further moves on the same ones (the chord method).
+    A round that gains less than `stalled` is the last.
     """
     damping = 0.0
     for _ in range(_MOST_ROUNDS):
@@ -90,24 +96,34 @@ def find_mode(objective: Objective, point: Floats, predictions: Predictions, tai
             else:
                 damping = max(0.3, 5 * damping)
         after = log_posterior(point, predictions)
-        if after - before < STALLED_GAIN:
-            return Mode(
-                point, after, slopes.information, slopes.are_known and bool(moves or expected_gain < STALLED_GAIN)
-            )
-    return Mode(point, after, slopes.information, settled=False)
+        if after - before < stalled:
+            settled = slopes.are_known and bool(moves or expected_gain < stalled)
+            return Mode(point, after, slopes.information, settled, slopes)
+    return Mode(point, after, slopes.information, False, slopes)
 
 
 class Slopes:
     """How the predictions follow each setting at one point, by finite differences, for Student-t errors."""
 
-    def __init__(self, objective: Objective, point: Floats, here: Predictions, tail: float) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        point: Floats,
+        here: Predictions,
+        tail: float,
+        nearly: Self | None = None,
+        anew: int = 0,
+    ) -> None:
+        """Given slopes that are `nearly` these, only the first `anew` are measured, and there is no score."""
         self._tail, score = tail, np.full(len(point), np.nan)
         self._shifts, self._stretches = np.zeros((2, len(point), len(here.means)))
-        for axis, direction in enumerate(np.eye(len(point))):
-            if (there := objective(point + _NUDGE * direction)) is not None:
-                score[axis] = (there.log_likelihood - here.log_likelihood) / _NUDGE
-                self._shifts[axis] = (there.means - here.means) / _NUDGE
-                self._stretches[axis] = here.telling * np.log(there.variances / here.variances) / _NUDGE
+        if nearly is not None:
+            self._shifts[anew:], self._stretches[anew:] = nearly._shifts[anew:], nearly._stretches[anew:]
+        for axis, direction in enumerate(np.eye(len(point) if nearly is None else anew, len(point))):
+            if (there := objective(point + NUDGE * direction)) is not None:
+                score[axis] = (there.log_likelihood - here.log_likelihood) / NUDGE
+                self._shifts[axis] = (there.means - here.means) / NUDGE
+                self._stretches[axis] = here.telling * np.log(there.variances / here.variances) / NUDGE
         self.are_known = bool(np.isfinite(score).all())
         """False where the filter broke down."""
         shifts, stretches = self._shifts / np.sqrt(here.variances), self._stretches

@@ -1,7 +1,7 @@
 """Learns a request's settings and constant parameters: the mode of their posterior, and its curvature."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -22,7 +22,7 @@ from models.schema.job import Integrator
 from models.state_space.population import sized_model
 from models.state_space.priors import plan_of
 from models.state_space.system import LearningSystem
-from models.tuning import TAIL
+from models.tuning import STALLED_GAIN, TAIL
 
 _USUAL_ROUNDS = 5
 _MOST_FIXED_STEPS = 100
@@ -79,23 +79,32 @@ def carried(likelihood: Likelihood, counts: Counts, context: Context) -> Likelih
 
 
 def fit_settings(
-    quick: Likelihood, asked: Integrator, context: Context, start: Mapping[str, float] | None = None
+    quick: Likelihood,
+    asked: Integrator,
+    context: Context,
+    start: Mapping[str, float] | None = None,
+    stalled: float = STALLED_GAIN,
 ) -> Fit:
     """`quick` is from `prepared`. `start` has values from which to search, by name."""
     counts = quick.counts
     exact, passes = Likelihood(quick.system, counts, asked), count()
     point = exact.point_at(start or {})
 
-    def report() -> None:
-        # How many passes it will take is not known, so this only approaches the end.
-        context.progress(1 - math.exp(-next(passes) / (_USUAL_ROUNDS * len(point))))
+    def search(likelihood: Likelihood, start: Floats) -> Mode | None:
+        def objective(at: Floats) -> Predictions | None:
+            # How many passes it will take is not known, so this only approaches the end.
+            context.progress(1 - math.exp(-next(passes) / (_USUAL_ROUNDS * len(at))))
+            return likelihood(at)
 
-    if quick.integrator != asked and (mode := _search(quick, point, report)):
+        best, predictions = scan(objective, start, range(len(likelihood.system.fixed)))
+        return None if predictions is None else find_mode(objective, best, predictions, TAIL, stalled)
+
+    if quick.integrator != asked and (mode := search(quick, point)):
         if _agree(quick(mode.point), exact(mode.point)):
             return Fit(quick, mode, asked)
         point = mode.point
     centre = np.zeros(len(point))
-    if mode := _search(exact, point, report) or (_search(exact, centre, report) if point.any() else None):
+    if mode := search(exact, point) or (search(exact, centre) if point.any() else None):
         return Fit(exact, mode, asked)
     try:
         exact.track(centre)
@@ -107,15 +116,6 @@ def fit_settings(
 def _system(request: EstimationRequest, counts: Counts, context: Context) -> LearningSystem:
     plan = plan_of(request, sized_model(request, counts, context), counts.names)
     return LearningSystem(plan, counts, frozenset(request.initial_state))
-
-
-def _search(likelihood: Likelihood, start: Floats, report: Callable[[], None]) -> Mode | None:
-    def objective(point: Floats) -> Predictions | None:
-        report()
-        return likelihood(point)
-
-    point, predictions = scan(objective, start, range(len(likelihood.system.fixed)))
-    return None if predictions is None else find_mode(objective, point, predictions, TAIL)
 
 
 def _safe_step(system: LearningSystem, counts: Counts) -> float | None:

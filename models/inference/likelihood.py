@@ -57,11 +57,13 @@ class Likelihood:
         """Raises `Breakdown`."""
         return run_filter(self.system.space, self.problem(point, vague), METHOD)
 
-    def __call__(self, point: Floats, vague: float = 1.0) -> Predictions | None:
+    def __call__(self, point: Floats) -> Predictions | None:
         try:
-            track = self.track(point, vague=vague)
+            return self.predictions(self.track(point))
         except Breakdown:
             return None
+
+    def predictions(self, track: Track) -> Predictions:
         means, variances = track.expected[1:][self._present], track.expected_variance[1:][self._present]
         return Predictions(
             float(track.log_density.sum()), self._blank.observations[self._present], means, variances, self._telling

@@ -8,8 +8,8 @@ import numpy as np
 from models.context import Context
 from models.engine.jit import Floats
 from models.filters.run import Breakdown
-from models.filters.smoother import smooth
-from models.inference.fisher_scoring import Predictions, Slopes
+from models.filters.smoother import smooth, smoothed_means
+from models.inference.fisher_scoring import NUDGE, Predictions, Slopes
 from models.inference.fit import Fit
 from models.inference.posterior import Posterior
 from models.language.priors import Z95, Unknown
@@ -21,7 +21,6 @@ from models.tuning import IDENTIFIED_FACTOR, TAIL, TIED_CORRELATION
 _WIDEST_SD = math.log(IDENTIFIED_FACTOR) / Z95
 # What stands for no prior at all, while leaving a matrix that can be inverted and a filter that runs.
 _LOOSER_PRIORS, _LOOSER_START = 30.0, 3.0
-_NUDGE = 1e-3
 
 
 def learned_settings(posterior: Posterior) -> dict[str, Interval]:
@@ -92,32 +91,33 @@ def _from_data_alone(fit: Fit) -> Floats:
     precision = np.ones(len(point))
     precision[:fixed] = (scales[:fixed] / (_LOOSER_PRIORS * widths)) ** 2
 
-    def objective(at: Floats) -> Predictions | None:
-        return fit.likelihood(at, _LOOSER_START)
-
-    if (here := objective(point)) is None:
-        return np.diag(np.full(fixed + varying, np.inf))
-    covariance = np.linalg.inv(
-        fit.likelihood.weight * Slopes(objective, point, here, TAIL).information + np.diag(precision)
-    )
+    rows = [system.space.vector.index(coordinate_of(each.name)) for each in system.varying]
     slopes, own = np.eye(fixed + varying, len(point)) * scales, np.zeros(fixed + varying)
+    slopes[fixed:] = 0.0
+    try:
+        track = fit.likelihood.track(point, _LOOSER_START)
+    except Breakdown:
+        return np.diag(np.full(fixed + varying, np.inf))
     if varying:
+        means, covariances = smooth(track)
+        own[fixed:] = covariances[1:, rows, rows].mean(axis=0)
+
+    def nudged(at: Floats) -> Predictions | None:
+        """The same pass shows how the varying parameters follow a constant one."""
+        axis = int(np.argmax(at - point))
         try:
-            centre, own[fixed:] = _average_path(fit, point)
-            slopes[fixed:] = 0.0
-            for axis in range(fixed):
-                slopes[fixed:, axis] = (
-                    _average_path(fit, point + _NUDGE * np.eye(len(point))[axis])[0] - centre
-                ) / _NUDGE
+            moved = fit.likelihood.track(at, _LOOSER_START)
         except Breakdown:
             own[fixed:] = np.inf
+            return None
+        if varying and axis < fixed:
+            slopes[fixed:, axis] = (smoothed_means(moved) - means)[1:, rows].mean(axis=0) / NUDGE
+        return fit.likelihood.predictions(moved)
+
+    # The looser start matters to the constants' slopes, and hardly to those of the noise.
+    information = Slopes(nudged, point, fit.likelihood.predictions(track), TAIL, fit.mode.slopes, fixed).information
+    covariance = np.linalg.inv(fit.likelihood.weight * information + np.diag(precision))
     return np.asarray(slopes @ covariance @ slopes.T + np.diag(own))
-
-
-def _average_path(fit: Fit, point: Floats) -> tuple[Floats, Floats]:
-    rows = [fit.system.space.vector.index(coordinate_of(each.name)) for each in fit.system.varying]
-    means, covariances = smooth(fit.likelihood.track(point, vague=_LOOSER_START))
-    return means[1:, rows].mean(axis=0), covariances[1:, rows, rows].mean(axis=0)
 
 
 def _warn(estimates: dict[str, ParameterEstimate], context: Context) -> None:

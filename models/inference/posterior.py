@@ -5,7 +5,10 @@ those, moves the mean by as much as it does, and adds the filter's own uncertain
 """
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -36,14 +39,20 @@ class Belief:
     """Rows by entries by components."""
     weights: Floats
 
-    def draw(self, rows: slice, normal: Floats) -> Floats:
-        """Entries by rows by draws, which take their components as `allotted` says."""
-        chosen = np.eye(len(self.weights))[:, allotted(self.weights, normal.shape[1])]
-        roots = roots_of(np.ascontiguousarray(self.covariances[rows]))
-        # One product both picks each draw's centre and adds its deviation.
-        factors = np.concatenate([self.means[rows, :, None] + self.shifts[rows], roots], axis=2).transpose(1, 0, 2)
-        drawn: Floats = factors.reshape(-1, factors.shape[2]) @ np.vstack([chosen, normal])
-        return drawn.reshape(*factors.shape[:2], -1)
+    def of(self, entries: Sequence[int]) -> Self:
+        """That about these entries alone."""
+        covariances = np.ascontiguousarray(self.covariances[:, entries][:, :, entries])
+        return replace(self, means=self.means[:, entries], covariances=covariances, shifts=self.shifts[:, entries])
+
+    @cached_property
+    def factors(self) -> Floats:
+        """Entries by rows by the rows of `sources`. Their product picks each draw's centre and adds its deviation."""
+        roots = roots_of(np.ascontiguousarray(self.covariances))
+        return np.concatenate([self.means[:, :, None] + self.shifts, roots], axis=2).transpose(1, 0, 2)
+
+    def sources(self, normal: Floats) -> Floats:
+        """For draws that take their components as `allotted` says."""
+        return np.vstack([np.eye(len(self.weights))[:, allotted(self.weights, normal.shape[1])], normal])
 
 
 class Posterior:

@@ -1,18 +1,16 @@
 """States, parameters, Rt and fitted series over time, from draws of the posterior."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
 from models.context import Context
-from models.engine.function import Function
 from models.engine.jit import Floats
-from models.engine.reproduction import ReproductionNumber, reason_without_r0
-from models.inference.draws import balanced_normal, quantiles_of
-from models.inference.posterior import Belief, Posterior
-from models.language.expression import TIME, Expression, names_in, substitute, symbol
+from models.engine.reproduction import generation_entries, reason_without_r0, spectral_radius
+from models.inference.formulas import Formulas
+from models.inference.posterior import Posterior
+from models.language.expression import substitute
 from models.schema.estimate_result import Band, Reproduction, SeriesFit, Trajectory
 from models.state_space.surveys import BAND_LEVELS, survey_quantiles
 from models.tuning import FEWEST_FOR_RT, RT_FACTOR_FROM_SHARE, TAIL
@@ -21,8 +19,6 @@ from models.validation import with_nulls
 _DRAWS = 128
 # Sampling noise in the chance that Rt is above 1 is about a point, and a quarter of one at the last step.
 _RT_DRAWS, _LATEST_RT_DRAWS = 512, 16_384
-# Draws are made for so many rows at a time that memory stays small on any series.
-_NUMBERS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -53,12 +49,8 @@ class Summaries:
         derived = dict(zip(model.derived, substitute(model.derived.values(), system.quantities), strict=True))
         formulas = system.quantities | derived | {f"{name}.mean": mean for name, mean in system.means.items()}
         self._names = list(formulas)
-        # Every name is copied for every draw, so only those that the formulas use are passed.
-        used = names_in(formulas.values()) | {each.name for each in system.fixed}
-        self._inputs = {name: values for name, values in system.inputs(self._timeline).items() if name in used}
-        self._settings = [name for name in posterior.settings if name in used]
-        function = self._function(formulas)
-        self._spreads = [self._spread(stage, function, _DRAWS) for stage in posterior.history]
+        quantities = Formulas(posterior, list(formulas.values()), context)
+        self._spreads = [self._spread(quantities.figures(stage, _DRAWS)) for stage in posterior.history]
 
     def states(self) -> dict[str, Trajectory]:
         trajectories = {}
@@ -107,37 +99,26 @@ class Summaries:
             message = f"Rt is left out, since values for only {count} periods cannot show a trend."
             self._context.warn("too_few_for_rt", message, count=count)
             return None
-        own = {each.name: symbol(each.name) for each in system.fixed if each.name in system.model.constants}
-        formulas = system.quantities | own | {name: symbol(name) for name in system.model.schedule.courses}
-        quantities, number = self._function(formulas), ReproductionNumber(system.model, list(formulas))
-
-        def rt_at(points: Floats) -> Floats:
-            return number(quantities(points), points[-1])[None]
-
-        figures = self._figures(self._posterior.history[-1], rt_at, _RT_DRAWS)
-        figures[..., -1:] = self._figures(self._posterior.latest, rt_at, _LATEST_RT_DRAWS)
-        spread = Spread(*figures[..., self._timeline.reported])
+        entries = substitute(generation_entries(system.model), system.quantities)
+        rt = Formulas(self._posterior, entries, self._context, lambda values: spectral_radius(values)[None])
+        figures = rt.figures(self._posterior.history[-1], _RT_DRAWS)
+        figures[..., -1:] = rt.figures(self._posterior.latest, _LATEST_RT_DRAWS)
+        spread = self._spread(figures)
         if not spread.is_finite(0):
             self._context.warn("no_rt", "Rt is left out, since it has no finite value at some of the estimated states.")
             return None
         band = spread.band(0)
-        self._warn_of_reporting(rt_at)
+        self._warn_of_reporting(rt)
         return Reproduction(
             mean=band.mean, lower=band.lower, upper=band.upper, probability_above_one=spread.above_one[0].tolist()
         )
 
-    def _warn_of_reporting(self, rt_at: Callable[[Floats], Floats]) -> None:
+    def _warn_of_reporting(self, rt: Formulas) -> None:
         posterior = self._posterior
         if (share := posterior.proposal.share) is None:
             return
         name, latest = self._system.unknowns[share.axis].name, posterior.latest
-        given = [*(values[-1] for values in self._inputs.values()), self._timeline.edges[-1]]
-        rows = [
-            *(latest.means[0, :, None] + latest.shifts[0]),
-            *(posterior.settings[each] for each in self._settings),
-            *given,
-        ]
-        [rts], shares = rt_at(np.array(np.broadcast_arrays(*rows))), posterior.settings[name]
+        [rts], shares = rt.at_latest_centres(), posterior.settings[name]
         credible = np.flatnonzero(latest.weights > latest.weights.max() / 10)
         ends = credible[np.argsort(shares[credible])[[0, -1]]]
         (low, high), (low_rt, high_rt) = (
@@ -154,30 +135,5 @@ class Summaries:
                 "rests_on_reporting", message, low=low, high=high, low_rt=low_rt, high_rt=high_rt, name=name
             )
 
-    def _function(self, formulas: Mapping[str, Expression]) -> Function:
-        space = self._system.space
-        names = [*space.vector, *self._settings, *self._inputs, TIME]
-        return Function(formulas.values(), names, space.dynamics.constants)
-
-    def _spread(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Spread:
-        return Spread(*self._figures(belief, function, draws)[..., self._timeline.reported])
-
-    def _figures(self, belief: Belief, function: Callable[[Floats], Floats], draws: int) -> Floats:
-        """The fields of a `Spread`, for the belief's rows, which are the last steps."""
-        steps, size = belief.means.shape
-        normal = balanced_normal(size, draws, np.random.default_rng(self._context.seed))
-        own = self._posterior.settings_for(draws)
-        settings = np.reshape([own[name] for name in self._settings], (-1, 1, draws))
-        by_step = np.array([*self._inputs.values(), self._timeline.edges[1:]])[:, -steps:, None]
-        stride, pieces = max(1, _NUMBERS_AT_ONCE // (draws * size)), []
-        for first in range(0, steps, stride):
-            vector = belief.draw(slice(first, first + stride), normal)
-            shared = (
-                np.broadcast_to(each, (len(each), *vector.shape[1:]))
-                for each in (settings, by_step[:, first : first + stride])
-            )
-            values = function(np.concatenate([vector, *shared]))
-            lower, median, upper = np.moveaxis(quantiles_of(values, (0.025, 0.5, 0.975)), -1, 0)
-            pieces.append([median, values.std(axis=-1), lower, upper, np.mean(values > 1, axis=-1)])
-            self._context.progress(0.9)
-        return np.concatenate(pieces, axis=-1)
+    def _spread(self, figures: Floats) -> Spread:
+        return Spread(*figures[..., self._timeline.reported])

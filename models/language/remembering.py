@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
+from pydantic import BaseModel
+
 _CALLS_KEPT = 64
 
 _Arguments = ParamSpec("_Arguments")
@@ -18,7 +20,7 @@ class _Call:
 
 
 def remembered(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """For positional arguments that are flat collections or hashable. Callers must not change the result."""
+    """For positional arguments that are flat collections, documents or hashable. Callers must not change the result."""
     untyped: Callable[..., _Result] = function
 
     @lru_cache(maxsize=_CALLS_KEPT)
@@ -28,9 +30,7 @@ def remembered(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, 
     @wraps(function)
     def lookup(*arguments: Any) -> _Result:
         settled = [_settled(argument) for argument in arguments]
-        return recall(
-            _Call(tuple(tuple(each.items()) if isinstance(each, dict) else each for each in settled), settled)
-        )
+        return recall(_Call(tuple(map(_key, settled)), settled))
 
     return lookup  # type: ignore[return-value]
 
@@ -38,4 +38,10 @@ def remembered(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, 
 def _settled(argument: object) -> object:
     if isinstance(argument, Mapping):
         return dict(argument)
-    return tuple(argument) if isinstance(argument, Iterable) and not isinstance(argument, str) else argument
+    return tuple(argument) if isinstance(argument, Iterable) and not isinstance(argument, str | BaseModel) else argument
+
+
+def _key(settled: object) -> object:
+    if isinstance(settled, BaseModel):
+        return settled.model_dump_json()
+    return tuple(settled.items()) if isinstance(settled, dict) else settled

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
@@ -12,6 +13,7 @@ from models.language.definition import ModelDefinition, Quantity, QuantityOrValu
 from models.language.expression import TIME, Expression, evaluate, names_in, number, substitute
 from models.language.model import Flow, Model
 from models.language.parser import NAME, RESERVED, parse
+from models.language.remembering import remembered
 from models.limits import UNLIMITED, Limits
 
 
@@ -22,7 +24,17 @@ def resolve(
     limits: Limits = UNLIMITED,
 ) -> Model:
     """The model with the given values written over its own. An overridden expression becomes a plain number."""
-    parameters, initial_state = parameters or {}, initial_state or {}
+    # A job asks for its model many times over, and a batch for the same one in every job.
+    build = _checked_again if limits is UNLIMITED else partial(_checked, limits=limits)
+    return build(definition, parameters or {}, initial_state or {})
+
+
+def _checked(
+    definition: ModelDefinition,
+    parameters: Mapping[str, float],
+    initial_state: Mapping[str, float],
+    limits: Limits = UNLIMITED,
+) -> Model:
     _check_size(definition, limits)
     _check_names(definition)
     require_known("parameters", parameters, definition.parameters, "a parameter of the model")
@@ -39,6 +51,9 @@ def resolve(
     for name, value in model.initial_state.items():
         _check_value(model, name, value, "initial_state" if name in initial_state else "model.states")
     return model
+
+
+_checked_again = remembered(_checked)
 
 
 def override(

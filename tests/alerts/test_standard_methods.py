@@ -27,7 +27,7 @@ def test_a_channel_equals_epicos(method, prefix):
     counts = [float(row[f"cases_{year}"]) for year in range(2016, 2021) for row in rows]
     # 2020 has a 53rd week, which must not shift the others.
     seasons = on_calendar([*counts, 1e6], start="2016-01-04", ahead=52)
-    found = [limits_of(seasons, 261 + week, AlertSettings(method=method), "season") for week in range(52)]
+    found = limits_of(seasons, range(261, 261 + 52), AlertSettings(method=method), "season")
     expected = [[float(row[f"{prefix}_{part}"]) for part in ("central", "lower", "upper", "upper")] for row in rows]
     # The reference is given to four decimals, and its limits differ either way in the sixth digit.
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-4)
@@ -60,5 +60,5 @@ def test_farringtons_threshold_is_the_negative_binomials_quantile():
 def test_the_mean_plus_deviations_of_the_same_month_skips_a_missing_year():
     counts = np.ones(49)
     counts[[0, 12, 24, 36]] = 10, np.nan, 20, 30
-    limits = limits_of(on_calendar(counts, "monthly", "2018-03-01"), 48, AlertSettings(method="mean_sd"), "season")
+    [limits] = limits_of(on_calendar(counts, "monthly", "2018-03-01"), [48], AlertSettings(method="mean_sd"), "season")
     assert (limits.usual, limits.threshold) == (20, 40)
