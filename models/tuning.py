@@ -70,9 +70,9 @@ SETTLED_GAIN = 0.05
 STALLED_GAIN = 0.5
 """A round that gains less than this, one standard error, is the last. If it found no better point at all, the search
 has settled only if it expected as little."""
-HELD_OUT_GAIN = 1.5
-"""The same for the fit without the latest periods, from which the real one starts. After a round that gains this much,
-the next gains about 0.1, so its passes are saved."""
+HELD_OUT_GAIN = 0.003
+"""The fit without the latest periods only makes the track record and starts the real one, so it also stops at this
+gain for each value. The round that is saved would improve its predictions by under 0.1%."""
 STALE_SHARE = 0.02
 """An earlier run's fit is kept until the series has grown by this share, which moves it by 0.14 standard errors."""
 SURPRISE, SAME_DENSITY = 3.5, 2.0
@@ -126,6 +126,11 @@ that lasts."""
 SURGE_PRIOR_PERIODS, LAG_PRIOR_PERIODS = 10.0, 2.0
 """How much delays lengthen in a surge, and how far past shares lagged, are shrunk toward nothing, which counts as this
 many periods."""
+UNKNOWN_SHARE, UNKNOWN_DOUBT = 2 / 3, 0.25
+"""A count that is incomplete by an unknown amount, yet already above its prediction, is taken as 40% to 100% complete.
+That moves the estimate about as far as cutting the prediction off below the count would."""
+SURPRISE_IN_CASES = 0.75
+"""A count far from its prediction is more often a jump in cases than one in the pace of reporting."""
 SLIVER = 0.02
 """A count that is less complete than this says less about the cases than about the reporting, and is left out."""
 FILLING = 0.01

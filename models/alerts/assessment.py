@@ -104,7 +104,10 @@ def _change(counts: Floats, span: int) -> float:
     if len(counts) < 2 * span or not before > 0 or math.isnan(after):
         return math.nan
     least = max(tuning.CHANGE_DEVIATIONS * math.sqrt(after + before), tuning.LEAST_CHANGE * before)
-    return 0.0 if abs(after - before) < least else after / before - 1
+    if abs(after - before) < least:
+        return 0.0
+    # A percentage of a handful of cases is mostly chance.
+    return after / before - 1 if before > tuning.LOWEST_THRESHOLD else math.nan
 
 
 def _figure(value: float) -> float | None:

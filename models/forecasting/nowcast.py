@@ -16,7 +16,7 @@ from models.observations.counts import Counts
 from models.schema.forecast import LEVELS
 from models.schema.reports import Nowcast
 from models.state_space.lateness import doubts, pace_of
-from models.tuning import SLIVER
+from models.tuning import SLIVER, SURPRISE_IN_CASES, TAIL, UNKNOWN_SHARE
 from models.validation import with_nulls
 
 _LARGEST_MEAN = 1e15
@@ -73,21 +73,31 @@ def _finals(
     recent = slice(-len(means), None)
     shared, own = (each[recent, None] for each in doubts(counts, series).values())
     so_far, seen = np.nan_to_num(counts.reported[series, recent, None]).clip(0), counts.usable[series, recent, None]
-    windows = counts.exposure[series] / np.where(late.completeness >= SLIVER, late.completeness, 1.0)
+    complete = np.nan_to_num(late.completeness, nan=UNKNOWN_SHARE)
+    is_scaled = (late.completeness >= SLIVER) | ~np.isnan(counts.usable[series])
+    windows = counts.exposure[series] / np.where(is_scaled, complete, 1.0)
     means = np.minimum(means * np.where(counts.covers[series] > 1, windows, 1.0)[recent, None], _LARGEST_MEAN)
-    share = np.nan_to_num(late.completeness[recent, None]) * np.exp(shared * (pace - shared / 2) - own**2 / 2)
+    usual = complete[recent, None]
+    share = usual * np.exp(shared * (pace - shared / 2) - own**2 / 2)
     means = means * np.exp(-(dispersion**2) / 2)
 
-    # Draw all three from their priors, and move them by their part of what is then left unexplained (Matheron's rule).
     expected = means * share
     chance = 1 / (np.sqrt(expected * (so_far + 0.5)) + 0.5)
-    of_count, of_share, of_chance = (
-        sd * random.standard_normal(means.shape) for sd in (dispersion, own, np.sqrt(chance))
+    surprise = np.where(np.isnan(seen), 0.0, np.log((so_far + 0.5) / (expected + 0.5)))
+    # As in the filter, a large surprise shows that the noise was larger than usual.
+    excess = np.maximum(surprise**2 - dispersion**2 - own**2 - chance, 0.0) / (TAIL + 1)
+    is_in_cases = random.random(means.shape[1]) < SURPRISE_IN_CASES
+    of_cases, of_reporting = dispersion**2 + excess * is_in_cases, own**2 + excess * ~is_in_cases * (own > 0)
+
+    # Draw all three from their priors, and move them by their part of what is then left unexplained (Matheron's rule).
+    in_count, in_share, in_chance = (
+        np.sqrt(variance) * random.standard_normal(means.shape) for variance in (of_cases, of_reporting, chance)
     )
-    unexplained = np.log((so_far + 0.5) / (expected + 0.5)) - of_count - of_share - of_chance
-    unexplained = np.where(np.isnan(seen), 0.0, unexplained / (dispersion**2 + own**2 + chance))
-    means = np.minimum(means * np.exp(of_count + dispersion**2 * unexplained), _LARGEST_MEAN)
-    to_come = means * (1 - share * np.exp(of_share + own**2 * unexplained))
+    unexplained = (surprise - in_count - in_share - in_chance) / (of_cases + of_reporting + chance)
+    unexplained = np.where(np.isnan(seen), 0.0, unexplained)
+    means = np.minimum(means * np.exp(in_count + of_cases * unexplained), _LARGEST_MEAN)
+    share = share * np.exp(in_share + of_reporting * unexplained)
+    to_come = means * (1 - share if late.can_fall else _rest(share, usual))
     # A count that the fit set aside is only a floor.
     change = np.where(
         np.isnan(seen),
@@ -95,6 +105,12 @@ def _finals(
         np.sign(to_come) * random.poisson(np.abs(to_come).clip(0, _LARGEST_MEAN)),
     )
     return np.asarray(np.maximum(so_far + change, np.where(late.can_fall & ~np.isnan(seen), 0.0, so_far)))
+
+
+def _rest(share: Floats, usual: Floats) -> Floats:
+    """One less the share. Above the usual one it bends, so that something is always left to come."""
+    left = np.maximum(1 - usual, SLIVER)
+    return np.where((share > usual) & (usual < 1), (1 - usual) * (usual / share) ** (usual / left), 1 - share)
 
 
 def nowcast_of(counts: Counts, series: int, draws: Floats) -> Nowcast:

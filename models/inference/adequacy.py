@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bdtrc, stdtr
+from scipy.special import stdtr
 
 from models import tuning
 from models.context import Context
 from models.engine.jit import Floats
 from models.errors import InvalidRequest, JobFailure
+from models.inference.diagnostics import innovations_of, misses_too_often
 from models.inference.fit import Fit, fit_settings, prepared
 from models.inference.posterior import Posterior
 from models.language.definition import EstimatedParameter, Prior
@@ -19,7 +20,7 @@ from models.schema.estimate import EstimationRequest
 def doubted_parameters(request: EstimationRequest, posterior: Posterior, context: Context) -> set[str]:
     """Warns where the model does not fit, and returns the parameters whose precision cannot be believed."""
     fit, track, names = posterior.fit, posterior.track, posterior.counts.names
-    innovations = (posterior.problem.observations - track.expected[1:]) / np.sqrt(track.expected_variance[1:])
+    innovations = innovations_of(track, posterior.problem.observations)
     for name, errors in zip(names, innovations.T, strict=True):
         _warn_of_outliers(name, errors, posterior, context)
     misfits = [name for name, errors in zip(names, innovations.T, strict=True) if has_structure(errors)]
@@ -56,7 +57,7 @@ def has_structure(innovations: Floats) -> bool:
     """Under the right model they are independent, and of unit size. NaN is missing."""
     errors = innovations[~np.isnan(innovations)]
     count, outside = len(errors), int(np.sum(2 * stdtr(tuning.TAIL, -np.abs(errors)) < 0.05))
-    if outside > tuning.MISFIT_SHARE_OUTSIDE * count and bdtrc(outside - 1, count, 0.05) < tuning.MISFIT_CHANCE:
+    if misses_too_often(outside, count):
         return True
     errors = np.clip(errors, -3, 3)
     # A short run can lie on one side by chance, so it has to show more; and tiny errors do no harm on either side.

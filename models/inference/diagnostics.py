@@ -7,19 +7,40 @@ from models.context import Context
 from models.engine.jit import Floats
 from models.filters.system import Track
 from models.inference.bands import Z95
+from models.schema.estimate_result import TrackRecord
 from models.timeline import Timeline
+from models.tuning import MISFIT_CHANCE, MISFIT_SHARE_OUTSIDE
 
-# Intervals are called too narrow when so many observations miss them that chance would do it once in a hundred runs.
-_UNLIKELY = 0.01
 _LEAST_SHARE_OUTSIDE = 0.15
 _FEWEST_EFFECTIVE_PARTICLES = 30
 # A covariance that shrinks by more than this keeps fewer than three of its sixteen digits.
 _LARGEST_SHRINKAGE = 1e13
 
 
+def innovations_of(track: Track, observations: Floats) -> Floats:
+    """Steps by series: the errors of the one-step predictions, in their standard deviations."""
+    return (observations - track.expected[1:]) / np.sqrt(track.expected_variance[1:])
+
+
+def misses_too_often(outside: int, count: int, share: float = MISFIT_SHARE_OUTSIDE) -> bool:
+    """Whether more than this share of the values are outside their 95% intervals, and chance would seldom do that."""
+    return bool(outside > share * count and bdtrc(outside - 1, count, 0.05) < MISFIT_CHANCE)
+
+
+def warn_of_narrow_record(name: str, record: TrackRecord, context: Context) -> None:
+    seen = np.array(record.observed)
+    count, outside = len(seen), int(np.sum((seen < record.lower) | (seen > record.upper)))
+    if misses_too_often(outside, count):
+        message = (
+            f"{outside} of the last {count} values of {name} fell outside their 95% intervals. Allow for more than the "
+            "intervals show."
+        )
+        context.warn("record_too_narrow", message, series=name, outside=outside, count=count)
+
+
 def warn_of_overconfidence(name: str, observed: Floats, mean: Floats, sd: Floats, context: Context) -> None:
     count, outside = int(np.sum(~np.isnan(observed))), int(np.sum(np.abs(observed - mean) > Z95 * sd))
-    if outside > _LEAST_SHARE_OUTSIDE * count and bdtrc(outside - 1, count, 0.05) < _UNLIKELY:
+    if misses_too_often(outside, count, _LEAST_SHARE_OUTSIDE):
         message = (
             f"{outside} of {count} observations of {name} fell outside their 95% prediction interval, so every "
             "interval here is too narrow. Raise Q or R, or leave out P0, Q and R to have them learned."

@@ -7,6 +7,7 @@ import numpy as np
 from models.engine.jit import Floats
 from models.filters.run import Breakdown
 from models.filters.system import Track
+from models.inference.diagnostics import innovations_of
 from models.inference.fisher_scoring import Mode
 from models.inference.fit import Fit
 from models.inference.likelihood import Likelihood
@@ -36,7 +37,7 @@ def suits(warm: WarmStart, likelihood: Likelihood) -> Track | None:
 def kept_fit(warm: WarmStart, likelihood: Likelihood, track: Track, asked: Integrator) -> Fit | None:
     """None when it is time to fit again."""
     point, system = likelihood.point_at(warm.estimates), likelihood.system
-    errors = (likelihood.problem(point).observations - track.expected[1:]) / np.sqrt(track.expected_variance[1:])
+    errors = innovations_of(track, likelihood.problem(point).observations)
     if len(errors) > (1 + STALE_SHARE) * warm.steps or (np.abs(errors[warm.steps :]) > SURPRISE).any():
         return None
     information, from_data = (

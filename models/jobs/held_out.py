@@ -18,7 +18,7 @@ from models.schema.estimate_result import TrackRecord
 from models.schema.forecast import ForecastMethod
 from models.schema.observations import Observations
 from models.schema.warm_start import Predictions, WarmStart
-from models.tuning import HELD_OUT_GAIN, SHORTEST_RECORD
+from models.tuning import HELD_OUT_GAIN, SHORTEST_RECORD, STALLED_GAIN
 
 
 class HeldOut:
@@ -36,7 +36,8 @@ class HeldOut:
         if self._indices:
             with suppress(JobFailure):
                 quick = prepared(self._request, self._before(self._indices[0]), context)
-                fit = fit_settings(quick, self._request.integrator, context, self.estimates, HELD_OUT_GAIN)
+                stalled = max(STALLED_GAIN, HELD_OUT_GAIN * quick.system.values)
+                fit = fit_settings(quick, self._request.integrator, context, self.estimates, stalled)
                 self._likelihood, self.estimates = fit.likelihood, fit.estimates
 
     def track_record(self, method: ForecastMethod, issued: Mapping[str, Predictions]) -> dict[str, TrackRecord]:

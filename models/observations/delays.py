@@ -39,7 +39,7 @@ class Lateness:
     def stated(cls, shares: Sequence[float | None], timeline: Timeline) -> "Lateness":
         completeness = np.ones(timeline.steps)
         completeness[timeline.reported[len(timeline.reported) - len(shares) :]] = np.array(shares, dtype=float)
-        doubt = tuning.DELAY_DOUBT * _still_to_come(np.nan_to_num(completeness))
+        doubt = np.nan_to_num(tuning.DELAY_DOUBT * _still_to_come(completeness), nan=tuning.UNKNOWN_DOUBT)
         return cls(completeness, doubt, can_fall=bool((completeness > 1).any()))
 
 

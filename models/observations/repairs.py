@@ -41,14 +41,19 @@ def repaired(counts: Counts, series: int, predictor: Predictor, context: Context
     values, covers, exposure = mended.usable[series], mended.covers[series], mended.exposure[series]
     longest = tuning.LONGEST_SILENCE_DAILY if counts.is_daily else tuning.LONGEST_SILENCE
     lengths, repairs, silence = np.diff(counts.timeline.edges), _Repairs(), 0
+    # A count that is incomplete by an unknown amount is a floor, which tells something only where it is a high one.
+    floors = np.where(np.isnan(counts.completeness(series)) & np.isnan(values), counts.reported[series], np.nan)
     for step, value in enumerate(values.tolist()):
         is_last = step == len(values) - 1
+        if floors[step] > 0 and math.log1p(floors[step] / exposure[step]) > predictor.predictions(step)[0][step]:
+            values[step], exposure[step], silence = floors[step], exposure[step] * tuning.UNKNOWN_SHARE, 0
+            predictor.revise(step, values[step], exposure[step])
         if math.isnan(value) or not (value == 0 or silence or covers[step] > 1 or is_last):
             continue
         if covers[step] > 1:
             predictor.revise(step, math.nan, 1.0)
             exposure[step] = _exposure(predictor.predictions(step)[0], lengths, covers[step])
-            exposure[step] *= counts.completeness(series)[step]
+            exposure[step] *= np.nan_to_num(counts.completeness(series)[step], nan=tuning.UNKNOWN_SHARE)
             predictor.revise(step, value, exposure[step])
         means, variances = predictor.predictions(step)
         variance = variances[step] * _noise_ratio(np.log1p(values[:step]), means[:step], variances[:step])

@@ -83,6 +83,20 @@ def test_a_sliver_of_a_count_does_not_overrule_the_trend(share, so_far):
     assert result["nowcast"]["cases"]["quantiles"][-1][11] == pytest.approx(growth[-1], rel=0.15)
 
 
+@pytest.mark.parametrize("share", [0.5, None])
+def test_a_jump_in_an_unfinished_count_leaves_more_to_come(share):
+    result = answer(dated([*FINALS[:59], 3 * FINALS[59]], completeness=[share]))
+    _, median, upper = np.array(result["nowcast"]["cases"]["quantiles"])[-1, [1, 11, 21]] / (3 * FINALS[59])
+    assert median > (1.5 if share else 1.1)
+    assert upper > 1 / (share or 0.7)
+    assert quantiles(result)[0, 11] > 1.2 * quantiles(answer(dated([*FINALS[:59], None])))[0, 11]
+
+
+def test_a_low_count_of_unknown_completeness_is_only_a_floor():
+    floor, gap = (answer(dated([*FINALS[:59], last], completeness=[None]), seed=1) for last in (FINALS[59] // 2, None))
+    assert floor["forecast"] == gap["forecast"]
+
+
 def test_the_answer_says_how_complete_it_took_the_last_count_to_be():
     plain, stated = (answer(dated(FINALS[:30], **fields))["findings"] for fields in ({}, {"completeness": [0.9, 0.5]}))
     assert codes(plain) - codes(stated) == {"latest_taken_as_complete"}

@@ -38,6 +38,15 @@ def test_the_finding_quotes_the_record():
     assert (finding["values"]["percent"], finding["values"]["count"]) == (round(100 * (1 - ours / naive)), 30)
 
 
+def test_intervals_that_have_lately_missed_too_often_are_a_caution():
+    calm, wild = (estimate("dengue", dated(each)) for each in (COUNTS, COUNTS[:50] + [20, 900, 60, 5, 400] * 4))
+    found = wild["track_record"]["cases"]
+    outside = np.sum(np.less(found["observed"], found["lower"]) | np.greater(found["observed"], found["upper"]))
+    [warning] = (note for note in wild["warnings"] if note["code"] == "record_too_narrow")
+    assert (warning["severity"], warning["values"]["outside"]) == ("caution", outside)
+    assert "record_too_narrow" not in codes(calm["warnings"])
+
+
 def test_a_random_walk_is_seldom_said_to_be_predicted_better_or_worse_than_by_its_last_value():
     verdicts = []
     for seed in range(20):

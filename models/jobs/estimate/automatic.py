@@ -1,5 +1,7 @@
 """An estimate in automatic mode, from the request to the result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from models.context import Context
@@ -8,7 +10,7 @@ from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
 from models.forecasting.season import season_outlook
 from models.inference.adequacy import doubted_parameters
-from models.inference.diagnostics import warn_of_naive_doing_better
+from models.inference.diagnostics import warn_of_naive_doing_better, warn_of_narrow_record
 from models.inference.metrics import errors_of, metrics_of
 from models.inference.parameters import learned_parameters, learned_settings
 from models.inference.summaries import Summaries
@@ -16,12 +18,13 @@ from models.jobs.automatic_run import AutomaticRun
 from models.jobs.borrowing import borrowing_findings, loans_of, vetted
 from models.jobs.estimate.alerts import alerts_of
 from models.jobs.estimate.cautions import warn_of_support
+from models.jobs.estimate.findings import trust_of
 from models.jobs.estimate.latest_stability import latest_stability
 from models.jobs.estimate.programme import programme_of
 from models.jobs.season import season_findings
 from models.observations.totals import StepValues
 from models.schema.estimate import EstimateRequest, EstimationRequest
-from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics
+from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics, TrackRecord
 from models.schema.forecast import ScenarioOutcome
 from models.schema.warm_start import Predictions, WarmStart
 from models.tuning import LONGEST_RECORD
@@ -46,7 +49,7 @@ class AutomaticPass:
         logged = [row for row, each in zip(scaled, measurements, strict=True) if not (each.is_signed or each.is_survey)]
         return float(self.posterior.track.log_density.sum() - np.nansum(logged))
 
-    def metrics(self) -> dict[str, Metrics]:
+    def metrics(self, records: Mapping[str, TrackRecord] | None = None) -> dict[str, Metrics]:
         """The first value sets the starting state, so its prediction is not scored. Nor are unfinished counts."""
         found, counts = {}, self.run.counts
         for series, (name, fit) in enumerate(self.series.items()):
@@ -57,14 +60,19 @@ class AutomaticPass:
             later = np.flatnonzero(~np.isnan(observed))[1:]
             found[name] = metrics_of(observed, predicted, np.array(fit.filtered.mean), naive)
             found[name].one_step = errors_of(observed[later], predicted[later])
-            warn_of_naive_doing_better(name, observed, predicted, self.context, naive)
+            # A track record outweighs a comparison that is in-sample.
+            if trust_of(name, (records or {}).get(name)).code not in ("trust_better", "trust_same"):
+                warn_of_naive_doing_better(name, observed, predicted, self.context, naive)
         return found
 
 
 def run(request: EstimateRequest, context: Context) -> EstimateResult:
     done = AutomaticPass(request, context, request.warm_start)
     posterior, summaries, model = done.posterior, done.summaries, done.posterior.system.model
-    timeline, metrics = posterior.counts.timeline, done.metrics()
+    records = done.run.held_out.track_record(request.forecast.method if request.forecast else "auto", request.issued)
+    timeline, metrics = posterior.counts.timeline, done.metrics(records)
+    for name, record in records.items():
+        warn_of_narrow_record(name, record, context)
     parameters = learned_parameters(posterior, summaries.path, done.doubted, context)
     latest = {name: each.estimate for name, each in parameters.items() if name in model.parameters}
     rt, simulator, written = summaries.rt(), done.run.simulator(), request.build_model()
@@ -75,7 +83,6 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     if request.forecast and request.forecast.scenarios:
         changing = done.run.simulator(changed_parameters(request.forecast, written))
         scenarios = scenario_outcomes(changing, written, timeline, request.forecast, context.part(0.95, 1.0))
-    records = done.run.held_out.track_record(request.forecast.method if request.forecast else "auto", request.issued)
     made = {
         name: Predictions.model_construct(
             **{key: values[-LONGEST_RECORD:] for key, values in record if key != "observed"}

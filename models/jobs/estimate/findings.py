@@ -34,7 +34,7 @@ def findings_of(result: EstimateResult, cadence: Cadence | None) -> list[Note]:
     if result.forecast:
         notes += _outlook(name, result.forecast[name], cadence)
     notes += [_effect(name, outcome, cadence) for outcome in result.scenarios]
-    return [*notes, _trust(name, result.track_record.get(name))]
+    return [*notes, trust_of(name, result.track_record.get(name))]
 
 
 def _misfit(name: str, warning: Note) -> Note:
@@ -54,7 +54,7 @@ def _reason_for_no_trend(name: str, fit: SeriesFit, warned: Mapping[str, Note]) 
             "trend_no_cases", "With {series} at zero throughout, there is no trend to estimate.", series=name
         )
     if "no_recent_reports" in warned:
-        sentence = "With no report of {series} for the last {periods:.0f} periods, the trend now is unknown."
+        sentence = "With no complete report of {series} for the last {periods:.0f} periods, the trend now is unknown."
         return note_at(
             "trend_no_reports", sentence, series=name, periods=warned["no_recent_reports"].values["periods"] or 0
         )
@@ -121,7 +121,7 @@ def _effect(name: str, outcome: ScenarioOutcome, cadence: Cadence | None) -> Not
     )
 
 
-def _trust(name: str, record: TrackRecord | None) -> Note:
+def trust_of(name: str, record: TrackRecord | None) -> Note:
     """By Diebold and Mariano's test of the squared errors."""
     if record is None or len(record.times) < SHORTEST_RECORD or record.naive == record.observed:
         sentence = (
@@ -143,6 +143,6 @@ def _trust(name: str, record: TrackRecord | None) -> Note:
     )
     sentence = (
         f"Over the last {{count}} periods, each predicted before it was seen, the errors were {words} those of "
-        "repeating the last value, and the 95% intervals held {inside}."
+        "repeating the last value, and the 95% intervals held {inside} of them."
     )
     return note_at(code, sentence, series=name, percent=percent, inside=inside, count=count)

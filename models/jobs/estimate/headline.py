@@ -38,7 +38,12 @@ def headline_of(result: EstimateResult, model: Model, time: float) -> list[Note]
         trend = []
     elif result.rt is not None and any(note.code in _TRENDS for note in trend):
         trend = list(_transmission(result.rt, alert, _growth(result.rt, result, model, time), model))
-    first = [*found("trust_poor"), _level(name, alert), *_counts(name, alert), *found("nowcast_", "latest_taken_")]
+    first = [
+        *found("trust_poor"),
+        _level(name, alert),
+        *_counts(name, alert, name in result.nowcast),
+        *found("nowcast_", "latest_taken_"),
+    ]
     told = [*first, *found("outlook_"), *_chance_ahead(alert), *trend]
     return [*told, *(note for note in result.findings if note not in told and not note.code.startswith("trend_"))]
 
@@ -62,12 +67,15 @@ def _level(name: str, alert: Alert) -> Note:
     return note_at("level_alert", "Alert: {series} are above the threshold.", series=name)
 
 
-def _counts(name: str, alert: Alert) -> Iterator[Note]:
+def _counts(name: str, alert: Alert, is_filling: bool) -> Iterator[Note]:
     latest, cadence = alert.latest, alert.cadence
     if latest.expected is None:
         return
     count, time = round(latest.expected), latest.time
-    if latest.expected == latest.count:
+    if latest.expected == latest.count and is_filling:
+        sentence = "There were at least {count:,} {series} in {time}."
+        yield note_at("count_so_far", sentence, cadence, series=name, count=count, time=time)
+    elif latest.expected == latest.count:
         sentence = "There were {count:,} {series} in {time}."
         yield note_at("count_reported", sentence, cadence, series=name, count=count, time=time)
     else:

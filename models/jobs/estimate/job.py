@@ -30,10 +30,6 @@ def run(request: EstimateRequest, context: Context) -> EstimateResult:
     if result.programme and model.definition.target:
         answer = [*programme_findings(result.programme, model.definition.target.confirmed_by), *answer]
     result.findings = [*answer, *result.findings, *completeness_findings(request, result, cadence), trust]
-    if not request.filter.explicit and trust.code in ("trust_better", "trust_same"):
-        # The track record outweighs a comparison that is in-sample.
-        overruled = "no_better_than_naive", trust.values["series"]
-        result.warnings = [each for each in result.warnings if (each.code, each.values.get("series")) != overruled]
     result.headline = headline_of(result, at_time(model, timeline.edges[-1]), timeline.edges[-1])
     return result
 
