@@ -12,7 +12,7 @@ run: $(VENV)/.installed-run
 	$(VENV)/bin/epikal serve --demo --port $(PORT)
 
 test: $(VENV)/.installed-test
-	$(VENV)/bin/python -m pytest -n 2 --dist loadfile
+	$(VENV)/bin/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-test
 	$(VENV)/bin/ruff format --check

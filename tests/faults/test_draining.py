@@ -45,7 +45,7 @@ def test_a_job_that_outlasts_the_drain_is_handed_back_at_no_cost_to_it(launch, m
 
 
 def test_an_idle_service_stops_cleanly_on_ctrl_c(launch, mode):
-    service = launch(mode, scripted=True, workers=2)
+    service = launch(mode, scripted=True, forked=False, workers=2)
     wait_for(lambda: presence.live_workers(service.database) == 2)
     for server in (service.gateway, *service.nodes):
         children = server.children()

@@ -74,3 +74,7 @@ if os.environ.get("AS_ON_WINDOWS"):
 
 runner = sys.modules["models.runner"] = ModuleType("models.runner")
 vars(runner).update(Outcome=Outcome, run=run, pool=pool, warm_up=warm_up, prepare=lambda _: None)
+
+# A scripted result has no forecast to set a baseline against, and the real module would load Numba and SciPy.
+baseline = sys.modules["models.forecasting.baseline"] = ModuleType("models.forecasting.baseline")
+baseline.baseline_forecast = None

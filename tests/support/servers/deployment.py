@@ -8,6 +8,7 @@ import httpx
 
 from store import schema
 from store.database import Database
+from tests.support.servers.forking import ForkedServer, can_fork, run_forked
 from tests.support.servers.processes import Server, free_port, wait_for
 from tests.support.servers.redis import Redis
 
@@ -18,13 +19,15 @@ class Deployment:
     """epikal, started with its own commands: embedded or, given a PostgreSQL server, with Redis and a Celery worker.
 
     Keywords are settings, so `max_states=5` sets EPIKAL_MAX_STATES. `scripted` swaps the mathematics for
-    `tests/support/scripted`, whose workers start at once and do as a job's labels say.
+    `tests/support/scripted`, whose workers start at once and do as a job's labels say. `forked` saves the commands
+    their imports, so it is not for measuring time or memory.
     """
 
-    def __init__(self, folder, postgresql=None, *, scripted=False, **settings):
+    def __init__(self, folder, postgresql=None, *, scripted=False, forked=False, **settings):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.postgresql = postgresql
+        self._is_forked = forked
         self.redis = Redis(self.folder) if postgresql else None
         defaults = {"data_dir": self.folder / "data", "workers": 1}
         if postgresql:
@@ -77,8 +80,11 @@ class Deployment:
 
     def command(self, *arguments, check=True, **options):
         """Run `epikal` with this deployment's settings."""
-        options = {"env": self.environment, "cwd": self.folder, "capture_output": True, "text": True} | options
-        done = subprocess.run([EPIKAL, *map(str, arguments)], **options)
+        command, place = list(map(str, (EPIKAL, *arguments))), {"env": self.environment, "cwd": self.folder}
+        if self._is_forked and options.keys() <= {"timeout"} and can_fork(self.environment):
+            done = run_forked(command, **place | options)
+        else:
+            done = subprocess.run(command, **place | {"capture_output": True, "text": True} | options)
         assert not check or done.returncode == 0, done.stdout + done.stderr
         return done
 
@@ -129,4 +135,5 @@ class Deployment:
         self.close()
 
     def _server(self, name, *arguments):
-        return Server([EPIKAL, *arguments], self.folder / f"{name}.log", env=self.environment, cwd=self.folder)
+        kind = ForkedServer if self._is_forked else Server
+        return kind([EPIKAL, *arguments], self.folder / f"{name}.log", env=self.environment, cwd=self.folder)

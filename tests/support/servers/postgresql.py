@@ -21,7 +21,7 @@ def program(name):
 
 
 class PostgreSQL(Server):
-    """`durable` has it write through to the disk, which only a benchmark needs."""
+    """`durable` has it write through to the disk and vacuum, which only a benchmark needs."""
 
     def __init__(self, durable=False):
         initdb, postgres = program("initdb"), program("postgres")
@@ -39,6 +39,8 @@ class PostgreSQL(Server):
         create = [initdb, "-D", data, "-U", "epikal", "-E", "UTF8", "-A", "password", "--pwfile", password_file, "-N"]
         subprocess.run(create, check=True, capture_output=True, **options)
         settings = ["-h", "127.0.0.1", "-p", self.port, "-k", "", "-c", f"fsync={durable}"]
+        # It would visit each of a test run's hundreds of databases every minute.
+        settings += ["-c", f"autovacuum={durable}"]
         super().__init__([postgres, "-D", data, *settings], self.folder / "log", **options)
 
     def url(self, name):
@@ -49,11 +51,11 @@ class PostgreSQL(Server):
         wait_for(self._accepts_connections)
         return self
 
-    def new_database(self):
-        """The URL of an empty database."""
+    def new_database(self, copy_of="template1"):
+        """The URL of a database that is empty, or a copy of the idle one whose URL is given."""
         name = f"epikal_{secrets.token_hex(4)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {copy_of.rpartition('/')[2]}")
         return self.url(name)
 
     def crash(self):
