@@ -12,6 +12,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from importlib.metadata import distributions
 from pathlib import Path
 
 import httpx
@@ -35,28 +36,51 @@ def built_wheel(folder):
     return next(folder.glob("*.whl"))
 
 
-def git_address(_):
-    if not (shutil.which("git") and (ROOT / ".git").exists()):
-        pytest.skip("This is not a git checkout")
-    return f"git+{ROOT.as_uri()}"
+def outside(folder):
+    environment = {name: value for name, value in os.environ.items() if not re.match("PYTHON|EPIKAL_(?!CACHE)", name)}
+    return {"cwd": folder, "env": environment}
 
 
-@pytest.mark.timeout(900)
-@pytest.mark.parametrize("source", [built_wheel, git_address])
-def test_the_installed_command_runs_the_demo_and_keeps_serving(source, tmp_path):
-    home = tmp_path / "environment"
+def install(source, folder):
+    """Gives the command, and the hash of each file that came with it."""
+    home = folder / "environment"
     venv.create(home, symlinks=True)
     # A folder named in a .pth file has its own .pth files ignored, and with them the checkout's editable install.
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(home)}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    environment = {name: value for name, value in os.environ.items() if not re.match("PYTHON|EPIKAL_(?!CACHE)", name)}
-    outside = {"cwd": tmp_path, "env": environment}
-    install = ["install", "--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed", source(tmp_path)]
-    run(home / "bin/python", "-m", "pip", *install, **outside)
-    assert run(home / "bin/python", "-c", "import models; print(models.__file__)", **outside).startswith(str(home))
+    options = ["--no-deps", "--no-build-isolation", "--no-index", "--ignore-installed", "--no-compile"]
+    run(home / "bin/python", "-m", "pip", "install", *options, source, **outside(folder))
+    where = run(home / "bin/python", "-c", "import models; print(models.__file__)", **outside(folder))
+    assert where.startswith(str(home))
+    assert run(home / "bin/epikal", "--version", **outside(folder)).startswith("epikal")
+    [installed] = distributions(name="epikal", path=[str(packages)])
+    hashes = {str(file): file.hash.value for file in installed.files if not re.match(r"\.\.|epikal-", str(file))}
+    assert "models/runner.py" in hashes
+    return home / "bin/epikal", hashes
 
+
+@pytest.fixture(scope="module")
+def from_a_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    return install(built_wheel(folder), folder)
+
+
+@pytest.mark.timeout(900)
+def test_installed_from_a_wheel_it_runs_the_demo_and_keeps_serving(from_a_wheel, tmp_path):
+    assert_runs_the_demo(from_a_wheel[0], tmp_path)
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="This is not a git checkout")
+def test_installed_from_git_it_has_the_wheels_very_files_or_else_runs_the_demo_too(from_a_wheel, tmp_path):
+    command, hashes = install(f"git+{ROOT.as_uri()}", tmp_path)
+    if hashes != from_a_wheel[1]:
+        assert_runs_the_demo(command, tmp_path)
+
+
+def assert_runs_the_demo(command, folder):
     arguments = ["serve", "--demo", "--port", 0, "--workers", 1]
-    server = Server([home / "bin/epikal", *arguments], tmp_path / "log", **outside).start()
+    server = Server([command, *arguments], folder / "log", **outside(folder)).start()
     try:
         address = wait_for(lambda: server.require_running() or re.search(r"Open (\S+) to", server.log), 800)[1]
         with httpx.Client(base_url=address, trust_env=False, timeout=120) as client:

@@ -99,6 +99,8 @@ def test_a_worker_frozen_inside_a_transaction_cannot_keep_its_job_from_the_sweep
     job = submit(database)
     claim(database, EXPIRED)
     with pytest.raises(DatabaseUnavailable), database.write() as frozen:
+        assert frozen.exec_driver_sql("SHOW idle_in_transaction_session_timeout").scalar() == "20s"
+        frozen.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '1s'")
         frozen.execute(tables.jobs.update().values(progress=0.5))
         leases.sweep(database)
     assert reread(database, job).status == "queued"

@@ -25,14 +25,15 @@ def backtest(observations, model="dengue", **fields):
         {"refit_every": 10, "model": "sir", "filter": {"P0": 100, "Q": 100, "R": 400}},
     ],
 )
-@pytest.mark.parametrize("future", [[40 * count + 0.5 for count in COUNTS[101:]], [0, None, -7, *[0] * 16]])
-def test_changing_the_future_changes_no_earlier_forecast(fields, future):
-    if "R" in fields.get("filter", {}):
-        future = [count and count / 50 for count in future]
-    one, other = (backtest(dated(each), origins=[90, 100, 110], **fields) for each in (COUNTS, COUNTS[:101] + future))
-    for key in FORECASTS:
-        assert [each[key] for each in one["forecasts"][:2]] == [each[key] for each in other["forecasts"][:2]]
-        assert one["forecasts"][2][key] != other["forecasts"][2][key]
+def test_changing_the_future_changes_no_earlier_forecast(fields):
+    one = backtest(dated(COUNTS), origins=[90, 100, 110], **fields)
+    for future in ([40 * count + 0.5 for count in COUNTS[101:]], [0, None, -7, *[0] * 16]):
+        if "R" in fields.get("filter", {}):
+            future = [count and count / 50 for count in future]
+        other = backtest(dated(COUNTS[:101] + future), origins=[90, 100, 110], **fields)
+        for key in FORECASTS:
+            assert [each[key] for each in one["forecasts"][:2]] == [each[key] for each in other["forecasts"][:2]]
+            assert one["forecasts"][2][key] != other["forecasts"][2][key]
 
 
 def test_later_totals_do_not_decide_whether_the_first_was_carried_over():

@@ -8,8 +8,8 @@ FILES = Path(__file__).parents[1] / "tables" / "faults"
 
 
 @pytest.fixture(scope="module")
-def client(launch_for_module):
-    return launch_for_module("embedded").client
+def client(embedded):
+    return embedded.client
 
 
 def exported(client, name, place):

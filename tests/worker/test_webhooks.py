@@ -90,9 +90,20 @@ def test_retry_after_is_a_count_or_a_date_and_cannot_shelve_a_delivery():
 
 
 def test_a_receiver_may_take_over_ten_seconds():
-    with Receiver(delay=11) as receiver:
+    async def answered_late(receiver):
+        """Every timeout of the sender's follows the event loop's clock, which is put forward while it waits."""
         delivery = deliveries.Delivery("id", "ours", None, None, receiver.url, "{}", 1)
-        assert asyncio.run(webhooks._post(delivery, b"key")).error is None
+        loop = asyncio.get_running_loop()
+        with receiver.answering:
+            posting = asyncio.create_task(webhooks._post(delivery, b"key"))
+            await asyncio.to_thread(wait_for, lambda: receiver.calls)
+            await asyncio.sleep(0.1)
+            loop.time = lambda: time.monotonic() + 10
+            await asyncio.sleep(0.1)
+        return await posting
+
+    with Receiver() as receiver:
+        assert asyncio.run(answered_late(receiver)).error is None
 
 
 def test_an_organisations_own_secret_signs_its_webhooks_and_no_others(launch):

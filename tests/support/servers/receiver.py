@@ -15,12 +15,14 @@ class Call:
 class Receiver(ThreadingHTTPServer):
     """Takes webhooks on loopback. It answers with each of `statuses` in turn, and then with the last for ever."""
 
-    def __init__(self, *statuses, headers=None, delay=0):
+    def __init__(self, *statuses, headers=None):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.host = f"127.0.0.1:{self.server_port}"
         self.url = f"http://{self.host}/hook"
         self.statuses = list(statuses or [204])
-        self.headers, self.delay = headers or {}, delay
+        self.headers = headers or {}
+        self.answering = threading.Lock()
+        """Hold it to keep the answers back."""
         self.calls = []
 
     def __enter__(self):
@@ -38,8 +40,8 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("content-length", 0)))
         status = statuses.pop(0) if len(statuses) > 1 else statuses[0]
         self.server.calls.append(Call(self.path, dict(self.headers), body, time.monotonic()))
-        time.sleep(self.server.delay)
-        self.send_response(status)
+        with self.server.answering:
+            self.send_response(status)
         for name, value in self.server.headers.items():
             self.send_header(name, value)
         self.send_header("Location", "/elsewhere")
