@@ -1,8 +1,13 @@
-"""The job for the total of a batch's places. It is auxiliary: the batch's jobs, counts and exports leave it out."""
+"""The job for the total of a batch's places. It is auxiliary: the batch's jobs, counts and exports leave it out.
+
+A place that lacks the latest count is left out of every period, so that like is compared with like and its silence
+does not read as a fall.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,26 +16,69 @@ from numpy.typing import NDArray
 from models.errors import InvalidRequest
 from models.kinds import check_request
 from models.limits import Limits
+from models.periods import Period, parse_label
 from models.schema.estimate import EstimateRequest
 from models.validation import with_nulls
+from store.jobs import Job
 from store.queue import NewJob
 
 TOTAL = "total"
 """Its role."""
 
 _Document = dict[str, Any]
+_Counts = NDArray[np.float64]
 _OF_ONE_PLACE = {"observations", "population", "initial_state", "webhook", "issued", "warm_start", "covariates"}
 # A sum that lacks more than a fifth of the area would read as a fall, so it is missing.
 _LEAST_SHARE = 0.8
-# In so many of the last periods, a place without a count is taken to be late, and the nowcast makes up for it.
-_LATE_PERIODS, _PERIODS_FOR_SHARES = 6, 18
 
 
 def total_of(members: Sequence[NewJob], limits: Limits) -> list[NewJob]:
-    """`members` run one request on places that do not overlap, with ISO dates. Empty where a sum has no meaning."""
-    places = [job.request for job in members if job.error is None]
-    if len(places) < 2 or members[0].kind != "estimate":
+    """`members` run one request on places of a dataset that do not overlap. Empty where a sum has no meaning."""
+    jobs = [job for job in members if job.error is None]
+    if len(jobs) < 2 or members[0].kind != "estimate":
         return []
+    times = sorted(set().union(*(job.request["observations"]["times"] for job in jobs)), key=_first_day)
+    counts = np.array([_counts(job.request["observations"], times) for job in jobs])
+    is_summed = ~np.isnan(counts[:, -1])
+    # While most places have yet to report, it is the period that is unknown, and not they that are late.
+    is_summed |= is_summed.mean() < 0.5
+    request = _request([job.request for job in compress(jobs, is_summed)], times, counts[is_summed])
+    with suppress(InvalidRequest):
+        checked = check_request(request, limits)
+        assert isinstance(checked, EstimateRequest)
+        model = checked.build_model()
+        if checked.alerted(model, checked.data.timeline(model)):
+            origin = {"left_out": [job.place for job in compress(jobs, ~is_summed)]}
+            return [NewJob("estimate", model.name, request, checked.labels, origin=origin, role=TOTAL)]
+    return []
+
+
+def left_out_of(total: Job) -> list[str]:
+    names: list[str] = (total.origin or {}).get("left_out", [])
+    return names
+
+
+def _first_day(time: str) -> str:
+    read = parse_label(time)
+    return (read.start if isinstance(read, Period) else read).isoformat()
+
+
+def _counts(observations: _Document, times: list[str]) -> list[float]:
+    """One for each of `times`, with NaN where the place has none."""
+    series, own = observations["series"][0], observations["times"]
+    if reports := series.get("reports"):
+        sums: Counter[str] = Counter()
+        for day, value in zip(reports["times"], reports["values"], strict=True):
+            sums[day] += value
+        missing = set(reports.get("missing", ()))
+        values = [None if day in missing else sums[day] for day in map(_first_day, own)]
+    else:
+        values = series["values"]
+    known = {time: value for time, value in zip(own, values, strict=True) if value is not None}
+    return [known.get(time, np.nan) for time in times]
+
+
+def _request(places: Sequence[_Document], times: list[str], counts: _Counts) -> _Document:
     request = {name: value for name, value in places[0].items() if name not in _OF_ONE_PLACE}
     if all(place.get("population") for place in places):
         request["population"] = sum(place["population"] for place in places)
@@ -38,61 +86,33 @@ def total_of(members: Sequence[NewJob], limits: Limits) -> list[NewJob]:
         del request["alert"]
     if request.get("forecast"):
         request["forecast"] = request["forecast"] | {"scenarios": []}
-    if (observations := _summed([place["observations"] for place in places])) is not None:
-        request["observations"] = observations
-        with suppress(InvalidRequest):
-            checked = check_request(request, limits)
-            assert isinstance(checked, EstimateRequest)
-            model = checked.build_model()
-            if checked.alerted(model, checked.data.timeline(model)):
-                return [NewJob("estimate", model.name, request, checked.labels, role=TOTAL)]
-    return []
-
-
-def _summed(places: Sequence[_Document]) -> _Document | None:
-    series, times = [place["series"][0] for place in places], sorted(set().union(*(each["times"] for each in places)))
-    if all(each.get("reports") for each in series):
-        total = {"reports": _summed_reports([each["reports"] for each in series])}
-    elif any(each.get("reports") for each in series):
-        return None
+    series, is_missing = [place["observations"]["series"][0] for place in places], _shares(counts) < _LEAST_SHARE
+    total: _Document = {"of": series[0]["of"]}
+    if series[0].get("reports"):
+        missing = set(map(_first_day, compress(times, is_missing)))
+        total["reports"] = _summed_reports([each["reports"] for each in series], missing)
     else:
-        total = _summed_values(places, times)
-    return places[0] | {"times": times, "series": [{"of": series[0]["of"], **total}]}
+        total["values"] = with_nulls(np.where(is_missing, np.nan, np.nansum(counts, axis=0)))
+        if stated := max((each.get("completeness") or [] for each in series), key=len):
+            total["completeness"] = stated
+    return request | {"observations": places[0]["observations"] | {"times": times, "series": [total]}}
 
 
-def _summed_reports(places: Sequence[_Document]) -> _Document:
+def _summed_reports(places: Sequence[_Document], missing: set[str]) -> _Document:
     sums: Counter[tuple[str, str]] = Counter()
     for reports in places:
         for time, reported, value in zip(reports["times"], reports["reported"], reports["values"], strict=True):
-            sums[time, reported] += value
+            if time not in missing:
+                sums[time, reported] += value
     return {
         "times": [time for time, _ in sums],
         "reported": [reported for _, reported in sums],
         "values": list(sums.values()),
-        "missing": sorted(set.intersection(*(set(reports.get("missing", ())) for reports in places))),
+        "missing": sorted(missing),
     }
 
 
-def _summed_values(places: Sequence[_Document], times: list[str]) -> _Document:
-    column, counts = {time: index for index, time in enumerate(times)}, np.full((len(places), len(times)), np.nan)
-    for row, place in zip(counts, places, strict=True):
-        row[[column[time] for time in place["times"]]] = np.array(place["series"][0]["values"], dtype=float)
-    late = min(_LATE_PERIODS, len(times) // 2)
-    shares = _shares(counts)
-    shares[len(times) - late :] = _shares(counts[:, -_PERIODS_FOR_SHARES:])[-late:] if late else []
-    is_usable = (shares >= _LEAST_SHARE) | ((np.arange(len(times)) >= len(times) - late) & (shares > 0))
-    total: _Document = {"values": with_nulls(np.where(is_usable, np.nansum(counts, axis=0), np.nan))}
-
-    stated = max((place["series"][0].get("completeness") or [] for place in places), key=len)
-    completeness = np.ones(len(times))
-    completeness[len(times) - late :] = np.where(is_usable, shares, 1.0)[len(times) - late :].round(2).clip(0.01)
-    completeness[len(times) - len(stated) :] *= np.array(stated, dtype=float)
-    if len(filling := np.flatnonzero(completeness != 1)):
-        total["completeness"] = with_nulls(completeness[filling[0] :])
-    return total
-
-
-def _shares(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+def _shares(counts: _Counts) -> _Counts:
     """For each period, how much of the area's counts the places that reported it usually hold."""
     is_known = ~np.isnan(counts)
     sizes = np.nansum(counts, axis=1).clip(0) / is_known.sum(axis=1).clip(1) + 1e-9

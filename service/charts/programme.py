@@ -1,12 +1,11 @@
 """The charts of a programme: its surveys, rounds and threshold, and the chance of being under it."""
 
 import math
-from datetime import date, timedelta
 
 from models.language.priors import Z95
 from models.schema.estimate_result import EstimateResult
 from models.schema.programme import Plan, Programme
-from service.charts.shapes import GREY, INK, PENS, Band, Chart, Dots, Layer, Line, Plot, Positions, Rule
+from service.charts.shapes import GREY, INK, PENS, Band, Chart, Dots, Layer, Line, Plot, Rule
 from service.languages import Language, capital
 
 
@@ -17,13 +16,9 @@ def plan_name(plan: Plan, say: Language) -> str:
 
 
 def programme_charts(programme: Programme, result: EstimateResult, say: Language) -> dict[str, Chart]:
-    fit, times, shown = (
-        result.series[programme.of],
-        _placed(programme.observed_at, programme),
-        slice(_years_shown(programme)),
-    )
+    fit, times, shown = result.series[programme.of], programme.observed_at, slice(_years_shown(programme))
     path = result.states[programme.of].smoothed if programme.of in result.states else fit.filtered
-    ahead, first = _placed(programme.times[shown], programme), programme.plans[0]
+    ahead, first = programme.times[shown], programme.plans[0]
     layers: list[Layer] = [
         Dots(times, [None if share is None else 100 * share for share in fit.observed], say("Surveys"), size=8),
         Line(times, _percents(path.mean), say("Model's fit")),
@@ -39,7 +34,7 @@ def programme_charts(programme: Programme, result: EstimateResult, say: Language
         chances.append(Line(ahead, _percents(plan.probability_below[shown]), plan_name(plan, say), colour, dash))
     given = [time for time, share in zip(programme.round_times, programme.round_coverages, strict=True) if share]
     layers += [
-        Dots(_placed(given, programme), [0.0] * len(given), say("Rounds given"), GREY, "triangle", 10),
+        Dots(given, [0.0] * len(given), say("Rounds given"), GREY, "triangle", 10),
         Rule("y", 100 * programme.below, say("Threshold of {percent}%", percent=100 * programme.below), colour=INK),
     ]
     level = Plot(layers, f"{capital(say.term(programme.of))} (%)", from_zero=True)
@@ -49,14 +44,6 @@ def programme_charts(programme: Programme, result: EstimateResult, say: Language
         "programme": Chart(say("Surveys, rounds and the threshold"), caption, [level], height=270),
         "target": Chart(say("Chance of being under the threshold (%)"), needed, [Plot(chances, from_zero=True)]),
     }
-
-
-def _placed(times: list[float], programme: Programme) -> Positions:
-    """Calendar years as dates, so that the axis writes them as years."""
-    span = [*programme.observed_at, *programme.round_times, *programme.times]
-    if not 1000 <= min(span) <= max(span) < 9000:
-        return times
-    return [(date(int(time), 1, 1) + timedelta(days=365 * (time % 1))).isoformat() for time in times]
 
 
 def _years_shown(programme: Programme) -> int:

@@ -12,8 +12,8 @@ from models.schema.severity import severity_of
 from models.validation import Output
 from service.exports.spreadsheet import Cell
 from service.languages import Language
-from service.report.standing import reason, week_label
-from service.whole_area import TOTAL
+from service.report.standing import place_name, reason, week_label, without
+from service.whole_area import TOTAL, left_out_of
 from store.jobs import Job
 from store.tables import Status
 
@@ -68,6 +68,8 @@ class BatchRow(Output):
             figures |= dict(alert.latest) | {f"latest_{name}": value for name, value in alert.latest}
             figures |= {"reason": reason(alert, say), "reporting": alert.reporting, "excess": alert.excess}
             figures["latest_week"] = week_label(alert)
+            if left_out := left_out_of(job):
+                figures["reason"] += f"; {without(left_out, say)}"
         elif (job.origin or {}).get("is_empty"):
             figures |= {"reason": say("No counts in the file"), "reporting": "missing"}
         about = {
@@ -81,9 +83,7 @@ class BatchRow(Output):
 
     @property
     def name(self) -> str:
-        """For people. A file that names no place has one called `all`."""
-        names = [None if self.place == "all" else self.place, *map(self.labels.get, _NAMING_LABELS)]
-        return next(filter(None, names), self.model)
+        return place_name(self.place, self.labels) or self.labels.get("title") or self.model
 
     def cells(self) -> list[Cell]:
         labels = ", ".join(f"{name}:{value}" for name, value in sorted(self.labels.items()))
@@ -92,7 +92,6 @@ class BatchRow(Output):
 
 
 CSV_COLUMNS = [name for name in BatchRow.model_fields if name != "alert"]
-_NAMING_LABELS = ("place", "district", "location", "title")
 
 
 class BatchTable(Output):
@@ -102,7 +101,8 @@ class BatchTable(Output):
     levels: dict[Level, int] = Field(description="How many rows have each level.")
     not_reporting: int = Field(description="How many places did not report, or have gone silent. They are `unknown`.")
     whole_area: BatchRow | None = Field(
-        description="The sum of a dataset's places, with a fit of its own. Its job is not among the batch's."
+        description="The sum of a dataset's places, with a fit of its own. Its job is not among the batch's. Places "
+        "without a latest count are left out of every period, and `reason` names them."
     )
 
     @classmethod

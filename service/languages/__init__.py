@@ -6,9 +6,11 @@ and tables `notes` and `reading` keyed by the codes of results' and datasets' no
 
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from string import Formatter
 from typing import Any, Literal
@@ -93,6 +95,17 @@ class Language:
     def percent(self, value: float | None) -> str:
         return self.number(None) if value is None else f"{self.number(value, ',.0f' if abs(value) >= 10 else '.2g')}%"
 
+    def chance(self, probability: float) -> str:
+        # No model of real counts is ever certain.
+        return f"{min(99, max(1, round(100 * probability)))}%"
+
+    def names(self, names: Sequence[str], letters: int, total: int = 0) -> str:
+        """As many as fit in so many letters, and how many more there are of `total`, or else of these."""
+        ends = accumulate(len(name) + 2 for name in names)
+        shown = names[: max(1, sum(end <= letters for end in ends))]
+        listed, left = ", ".join(shown), max(total, len(names)) - len(shown)
+        return self("{names} and {count} more", names=listed, count=left) if left else listed
+
     def between(self, lower: str, upper: str) -> str:
         """With a dash only between plain numbers, where it cannot be taken for a minus sign."""
         is_plain = re.fullmatch(r"[0-9.,]+", lower + upper)
@@ -108,7 +121,8 @@ class Language:
     def period(self, time: float | str, short: bool = False) -> str:
         """From a result's label for it. In `short`, a week is called by its first day alone."""
         if not isinstance(time, str):
-            return f"t = {self.number(time)}"
+            # Without separators, since it may be a year.
+            return f"t = {self.number(time, '.6g' if abs(time) >= 1000 else '')}"
         first = date.fromisoformat(time)
         if self.cadence == "yearly" and (first.month, first.day) == (1, 1):
             return str(first.year)

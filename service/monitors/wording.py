@@ -1,6 +1,5 @@
 """A run's changes as a few lines, for the top of the bulletin and for the terminal."""
 
-from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -31,17 +30,6 @@ def change_lines(changes: dict[str, Any], say: Language) -> list[tuple[str, str]
         (say("New places"), changes["new_places"], 0),
     )
     return [
-        (say("New alerts since {day}", day=day), _named(places("new_alerts"), 0, say) or say("None")),
-        *((label, _named(names, total, say)) for label, names, total in others if names),
+        (say("New alerts since {day}", day=day), say.names(places("new_alerts"), _LETTERS) or say("None")),
+        *((label, say.names(names, _LETTERS, total)) for label, names, total in others if names),
     ]
-
-
-def _named(names: Sequence[str], total: int, say: Language) -> str:
-    shown: list[str] = []
-    letters = 0
-    for name in names:
-        if (letters := letters + len(name) + 2) > _LETTERS and shown:
-            break
-        shown.append(name)
-    listed, left = ", ".join(shown), max(total, len(names)) - len(shown)
-    return say("{names} and {count} more", names=listed, count=left) if left else listed

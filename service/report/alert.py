@@ -6,11 +6,7 @@ from models.schema.alert import Alert
 from models.schema.estimate_result import EstimateResult
 from models.schema.job import Note
 from service.languages import Language
-from service.report.outline import Card, Section
-
-
-def told(headline: Sequence[Note], say: Language, *prefixes: str) -> list[str]:
-    return [say.note(note) for note in headline if note.code.startswith(prefixes)]
+from service.report.outline import Card, Section, told
 
 
 def counts_text(headline: Sequence[Note], say: Language) -> list[str]:

@@ -89,15 +89,9 @@ class Bulletin:
         }
 
     def _named(self, rows: Sequence[BatchRow]) -> str:
-        names: list[str] = []
-        letters = 0
-        for row in rows:
-            name = row.name if row.latest_expected is None else f"{row.name} ({self.say.whole(row.latest_expected)})"
-            if (letters := letters + len(name) + 2) > _NAMED_LETTERS and names:
-                break
-            names.append(name)
-        listed, left = ", ".join(names), len(rows) - len(names)
-        return self.say("{names} and {count} more", names=listed, count=left) if left else listed
+        whole = self.say.whole
+        names = [row.name + ("" if row.latest_expected is None else f" ({whole(row.latest_expected)})") for row in rows]
+        return self.say.names(names, _NAMED_LETTERS)
 
 
 def bulletin_page(bulletin: Bulletin) -> str:

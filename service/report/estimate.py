@@ -8,13 +8,11 @@ from models.schema.forecast import LOWER, LOWER_QUARTILE, MEDIAN, UPPER, UPPER_Q
 from models.schema.job import Note
 from service.charts.wording import series_title, titled
 from service.languages import Language
-from service.report.alert import counts_text, method_section, told, transmission_card
-from service.report.borrowing import borrowing_sections
+from service.report.alert import counts_text, method_section, transmission_card
 from service.report.nowcast import completeness_card, completeness_sections
-from service.report.outline import Card, Outline, Section, Table, Tone
+from service.report.outline import Card, Outline, Section, Table, Tone, told
 from service.report.season import season_sections
 from service.report.stability import equilibrium_table
-from service.report.standing import chance
 
 _MOST_FORECAST_ROWS = 28
 _NO_TREND = {
@@ -46,10 +44,8 @@ def estimate_outline(result: EstimateResult, say: Language) -> Outline:
         Section(say("Period by period"), tables=forecasts if alert else []),
         *completeness_sections(result, say),
         *season_sections(result, say),
-        *borrowing_sections(result, say),
-        Section(
-            text=[say.note(each) for each in result.findings if each.code.startswith("scenario_")], chart="scenarios"
-        ),
+        Section(say("What else the forecast draws on"), told(result.findings, say, "pooled_", "covariate_")),
+        Section(text=told(result.findings, say, "scenario_"), chart="scenarios"),
         method_section(result, alert, say),
         *(Section(chart=name) for name in evidence),
         Section(chart="states"),
@@ -123,9 +119,7 @@ def _trend_card(rt: Reproduction, say: Language) -> Card:
         lower=rt.lower[-1],
         upper=rt.upper[-1],
     )
-    # No model of real counts is ever certain.
-    chance = min(99, max(1, round(100 * rt.probability_above_one[-1])))
-    return Card(say("Chance that it is growing"), f"{chance}%", text)
+    return Card(say("Chance that it is growing"), say.chance(rt.probability_above_one[-1]), text)
 
 
 def _outlook_card(result: EstimateResult, say: Language) -> Card | None:
@@ -169,7 +163,10 @@ def _forecast_table(name: str, forecast: Forecast, result: EstimateResult, say: 
             threshold, above = (
                 each[alert.times.index(str(time))] for each in (alert.threshold, alert.probability_above)
             )
-            rows[-1] += [say.whole(threshold and threshold // 1), say.number(None) if above is None else chance(above)]
+            rows[-1] += [
+                say.whole(threshold and threshold // 1),
+                say.number(None) if above is None else say.chance(above),
+            ]
     return Table(
         [
             say("Week of") if say.cadence == "weekly" else say("Period"),

@@ -3,7 +3,7 @@
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import LOWER, MEDIAN, UPPER
 from service.languages import Language
-from service.report.outline import Card, Section, Table
+from service.report.outline import Card, Section, Table, told
 
 _MOST_ROWS = 14
 
@@ -18,8 +18,7 @@ def completeness_card(result: EstimateResult, say: Language) -> Card | None:
 
 def completeness_sections(result: EstimateResult, say: Language) -> list[Section]:
     if not result.nowcast:
-        notes = [say.note(each) for each in result.findings if each.code == "latest_taken_as_complete"]
-        return [Section(say("Late reports"), notes)] if notes else []
+        return [Section(say("Late reports"), told(result.findings, say, "latest_taken_as_complete"))]
     tables = []
     for nowcast in result.nowcast.values():
         periods = zip(nowcast.times, nowcast.reported, nowcast.completeness, nowcast.quantiles, strict=True)

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from models.schema.job import Note
+from service.languages import Language
+
 Tone = Literal["growing", "shrinking", "unclear", "doubtful", "plain", "alert", "watch", "normal", "unknown"]
 
 
@@ -46,3 +49,8 @@ class Outline:
     """For specialists, after the notes."""
     front: int = 0
     """How many of the sections stand with the answer on a first page of their own, if it has one."""
+
+
+def told(notes: Sequence[Note], say: Language, *prefixes: str) -> list[str]:
+    """The sentences of the notes whose codes begin so."""
+    return [say.note(note) for note in notes if note.code.startswith(prefixes)]

@@ -19,13 +19,13 @@ def programme_outline(usual: Outline, programme: Programme, result: EstimateResu
     chance = say("Chance that it is under {percent}%", percent=100 * programme.below)
     cards = [
         Card(f"{capital(say.term(programme.of))}, {year}", say.percent(100 * now.estimate), interval),
-        Card(chance, _chance(programme.probability_below)),
+        Card(chance, say.chance(programme.probability_below)),
     ]
     for plan in programme.plans[:2]:
         needed = f"> {plan.rounds[-1]}" if plan.rounds_needed is None else str(plan.rounds_needed)
         cards.append(Card(say("More rounds at {percent}%", percent=round(100 * plan.coverage)), needed))
     rows = [
-        [say.number(time, "g"), *(_chance(plan.probability_below[index]) for plan in programme.plans)]
+        [say.number(time, "g"), *(say.chance(plan.probability_below[index]) for plan in programme.plans)]
         for index, time in enumerate(programme.times)
     ]
     table = Table([say("Year"), *(plan_name(plan, say) for plan in programme.plans)], rows)
@@ -50,7 +50,3 @@ def programme_outline(usual: Outline, programme: Programme, result: EstimateResu
         sections=sections,
         details=details,
     )
-
-
-def _chance(chance: float) -> str:
-    return f"{min(99, max(1, round(100 * chance)))}%"

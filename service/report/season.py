@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from models.schema.estimate_result import EstimateResult
 from models.schema.forecast import LOWER, MEDIAN, UPPER
 from service.languages import Language
-from service.report.outline import Section, Table
+from service.report.outline import Section, Table, told
 
 
 def season_sections(result: EstimateResult, say: Language) -> list[Section]:
-    text, outlook = [say.note(each) for each in result.findings if each.code.startswith("season_")], result.season
+    text, outlook = told(result.findings, say, "season_"), result.season
     if outlook is None:
-        return [Section(say("The season"), text)] if text else []
+        return [Section(say("The season"), text)]
 
     def period(index: float) -> str:
         return say.period(outlook.times[round(index)], short=True)

@@ -22,6 +22,7 @@ from service.report.estimate import backtest_outline, estimate_outline
 from service.report.outline import Outline
 from service.report.programme import programme_outline
 from service.report.stability import stability_outline
+from service.report.standing import place_name
 
 
 def _estimate_outline(result: EstimateResult, say: Language) -> Outline:
@@ -39,7 +40,6 @@ VIEWS: dict[str, tuple[Callable[[Any, Language], dict[str, Chart]], Callable[[An
     "twin": (paths.twin_charts, analyses.twin_outline),
     "sweep": (sweep_charts, analyses.sweep_outline),
 }
-_PLACE_LABELS = ("place", "district", "location")
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,7 @@ class Subject:
 
     @property
     def title(self) -> str:
-        # A file that names no place has one called `all`.
-        places = [None if self.place == "all" else self.place, *map(self.labels.get, _PLACE_LABELS)]
-        place = next(filter(None, places), None)
+        place = place_name(self.place, self.labels)
         return " · ".join(filter(None, [self.say.term(self.labels.get("title", "")) or self.model_title, place]))
 
     def _cadence(self) -> Cadence | None:

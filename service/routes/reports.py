@@ -14,9 +14,10 @@ from service.http.problems import Refusal
 from service.languages import Language, LanguageCode
 from service.report import rendering
 from service.report.document import POLICY
+from service.report.standing import without
 from service.report.subject import Subject
 from service.routes.lookup import NO_RESULT, FoundJob, ResultText
-from service.whole_area import TOTAL
+from service.whole_area import TOTAL, left_out_of
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["Reports"])
 
@@ -43,7 +44,10 @@ ReadersLanguage = Annotated[LanguageCode, Query(description="English, or Bahasa 
 
 
 async def _subject(job: FoundJob, text: ResultText, lang: ReadersLanguage = "en") -> Subject:
-    place = Language(lang)("Whole area") if job.role == TOTAL else job.place
+    say = Language(lang)
+    place = say("Whole area") if job.role == TOTAL else job.place
+    if left_out := left_out_of(job):
+        place = f"{place}, {without(left_out, say)}"
     return Subject(job.id, job.kind, place, job.labels, job.finished_at, text, lang)
 
 

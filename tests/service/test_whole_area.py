@@ -1,5 +1,3 @@
-import pytest
-
 from models.limits import Limits
 from service.whole_area import total_of
 from store.queue import NewJob
@@ -17,15 +15,36 @@ def test_counts_and_people_are_added_and_what_belongs_to_one_place_is_left_out()
     assert request == {"model": "dengue", "population": 2e5, "observations": dated([11, 22, 33])}
 
 
-def test_a_place_that_is_late_makes_the_total_incomplete_and_not_smaller():
-    [series] = total(dated([30] * 20), dated([10, None, *[10] * 16, None, None]))["observations"]["series"]
-    assert series["values"] == [40, None, *[40] * 16, 30, 30]
-    assert series["completeness"] == [0.75, 0.75]
+def test_a_place_that_is_late_is_left_out_of_every_period_and_so_are_its_people():
+    request = total(dated([30] * 20), dated([5] * 20), dated([*[100] * 18, None, None]))
+    assert (request["observations"], request["population"]) == (dated([35] * 20), 2e5)
 
 
-def test_that_adds_to_the_completeness_that_was_stated():
-    places = (dated(values, completeness=[None, 0.5]) for values in ([30] * 20, [*[10] * 19, None]))
-    assert total(*places)["observations"]["series"][0]["completeness"] == [None, pytest.approx(0.375)]
+def test_a_period_that_lacks_a_large_place_is_missing_and_one_that_lacks_a_small_one_is_not():
+    request = total(dated([30, None, 30, 30], completeness=[0.5]), dated([2, 2, None, 2], completeness=[0.5]))
+    assert request["observations"] == dated([32, None, 30, 32], completeness=[0.5])
+
+
+def test_a_period_that_most_places_have_yet_to_report_is_missing():
+    late = dated([10, 10, None])
+    assert total(dated([10, 10, 10]), late, late)["observations"] == dated([30, 30, None])
+
+
+def test_dated_reports_that_are_missing_make_no_dip_either():
+    def reported(*counts):
+        times = dated(counts)["times"]
+        known = {time: count for time, count in zip(times, counts, strict=True) if count is not None}
+        reports = {"times": [*known], "reported": [*known], "values": [*known.values()]}
+        reports["missing"] = [time for time in times if time not in known]
+        return dated(counts) | {"series": [{"of": "cases", "reports": reports}]}
+
+    found = total(reported(5, 5, 5, 5), reported(20, None, 20, 20), reported(90, 90, 90, None))
+    assert found["observations"] == reported(25, None, 25, 25)
+
+
+def test_fortnights_are_in_the_order_of_the_calendar():
+    place = {"times": [f"2024BiW{number}" for number in range(8, 13)], "series": [{"of": "cases", "values": [4] * 5}]}
+    assert total(place, place)["observations"]["times"] == place["times"]
 
 
 def test_dated_reports_are_added_by_period_and_date():

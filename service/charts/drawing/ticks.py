@@ -20,7 +20,9 @@ def mark_numbers(axis: Axis, most: int, say: Language, whole: bool = False) -> N
     if axis.get_scale() == "linear":
         locator = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)
         ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
-        labels = _even_labels(ticks, say)
+        # Along the bottom, four digits may be a year, which takes no separator.
+        may_be_years = axis.axis_name == "x" and 1000 <= low < high < 10_000  # type: ignore[attr-defined]
+        labels = [say.number(tick, ".10g") for tick in ticks] if may_be_years else _even_labels(ticks, say)
     else:
         ticks = _log_ticks(low, high, most) if axis.get_scale() == "log" else _symlog_ticks(axis, most)
         labels = [_short(tick, 3, say) for tick in ticks]

@@ -35,3 +35,12 @@ def test_dates_name_each_year_once_in_the_readers_language():
     mark_dates(AXES.xaxis, 600, Language("id"), shortest_days=28)
     labels = [label.get_text() for label in AXES.get_xticklabels()]
     assert labels == ["Agu\n2020", "Sep", "Okt", "Nov", "Des", "Jan\n2021", "Feb", "Mar"]
+
+
+def test_years_take_no_separator_and_counts_do():
+    AXES.set(xlim=(2017.5, 2022.5), ylim=(2017.5, 2022.5))
+    for axis in (AXES.xaxis, AXES.yaxis):
+        mark_numbers(axis, 3, Language("en"), whole=True)
+    assert [label.get_text() for label in AXES.get_xticklabels()] == ["2018", "2020", "2022"]
+    assert [label.get_text() for label in AXES.get_yticklabels()] == ["2,018", "2,020", "2,022"]
+    assert Language("id").period(2020.5) == "t = 2020,5"

@@ -63,7 +63,7 @@ const dated = (day, options) => new Date(day).toLocaleDateString(LOCALES[languag
 
 /** From its first day. */
 export function period(time, cadence) {
-  if (typeof time !== "string") return `t = ${number(time)}`;
+  if (typeof time !== "string") return `t = ${number(time, { useGrouping: false })}`;
   if (cadence === "yearly") return time.slice(0, 4);
   if (cadence === "monthly") return dated(time, { month: "long", year: "numeric" });
   return dated(time, { day: "numeric", month: "short", year: "numeric" });
