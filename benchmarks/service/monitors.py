@@ -125,7 +125,7 @@ def intake(folder: str) -> list[list]:
     started = time.process_time()
     counts = read_counts(content, Hints(), limits)
     reading = time.process_time() - started
-    whole = Snapshot.of(counts, content, None, as_of, None)
+    whole = Snapshot.of(counts, as_of, None)
     with closing(Database(Path(folder, "intake.sqlite3"))) as database:
         schema.migrate(database)
         plan = {"name": "Dengue", "request": {"model": "dengue"}}

@@ -12,6 +12,7 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from models.errors import InvalidRequest, Problem
+from models.schema.job import Note
 from models.validation import Output, problem_from
 from store.database import DatabaseUnavailable
 from store.idempotency import KeyReused
@@ -36,6 +37,7 @@ class FieldError(Output):
     hint: str | None = Field(default=None, description="For an ambiguous file: the query parameter that settles it.")
     candidates: list[str] | None = Field(default=None, description="The hint's values; empty if any text will do.")
     multiple: bool | None = Field(default=None, description="Whether several candidates may be given at once.")
+    note: Note | None = Field(default=None, description="For a file that does not fit: the cause as a code and values.")
 
 
 class ProblemDocument(Output):

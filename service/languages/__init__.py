@@ -1,7 +1,8 @@
 """What the page, the charts and the report say, in each language.
 
 English stands in the source. Another language is a folder of TOML files, with a table `text` keyed by that English,
-and tables `notes` and `reading` keyed by the codes of results' and datasets' notes.
+and tables `notes`, `reading` and `misfits` keyed by the codes of results' notes, datasets' notes and monitors'
+refusals.
 """
 
 import re

@@ -13,7 +13,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
 
-from models.errors import InvalidRequest, Problem, quoted, suggest
+from models.errors import InvalidRequest, quoted, suggest
 from models.tuning import FEWEST_REVISIONS
 from service.batching import prepare_batch
 from service.http.problems import Refusal, not_found
@@ -102,9 +102,7 @@ class Desk:
     def take(self, file: File, is_run: bool) -> Taken:
         hints = file.hints.model_dump(exclude_defaults=True, exclude={"filename"})
         digest = _digest([hashlib.sha256(file.content).hexdigest(), hints, self.plan.level, self.plan.columns])
-        snapshot = Snapshot.of(
-            file.counts, file.content, file.hints.filename, file.as_of, self.plan.level, self.plan.columns
-        )
+        snapshot = Snapshot.of(file.counts, file.as_of, self.plan.level, self.plan.columns)
         if len(snapshot.reports):
             # One file of reports says different things as of different dates.
             digest = _digest([digest, len(snapshot.reports)])
@@ -113,8 +111,7 @@ class Desk:
             return self._taken_before(held, is_run)
         twin = next((each for each in reversed(held) if each.digest == digest), None)
         if twin and twin.as_of < file.as_of and file.on_misfit == "refuse":
-            cause = f"This is the file of {twin.as_of} again, and would undo that of {held[-1].as_of}."
-            raise misfits.Misfit(Problem("file", cause, "Send the latest file, or withdraw the one that was wrong."))
+            raise misfits.sent_before(twin.as_of, held[-1].as_of)
         snapshot = replace(snapshot, restarts=file.on_misfit == "restart")
         self.limits.require("max_monitor_uploads", len(self.uploads) + 1, "file", _SPLIT)
         self.limits.require("max_monitor_cells", sum(up.cells for up in self.uploads) + snapshot.cells, "file", _SPLIT)

@@ -54,7 +54,7 @@ class History:
         if self.last and self.last.as_of < snapshot.as_of:
             self._reached = int(self.periods[-1])
         self.first, self.last = self.first or snapshot.as_of, snapshot
-        self.diseases = snapshot.diseases or self.diseases
+        self.diseases = snapshot.reading.diseases or self.diseases
         places = np.array(self.roll.enrol(snapshot.places), dtype=np.intp)
         self._widen(snapshot)
         cells = np.ix_(places, np.searchsorted(self.periods, snapshot.periods))

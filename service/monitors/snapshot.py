@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import InvalidRequest, require_known
-from service.monitors.diseases import diseases_named
 from service.tables.reading import Counts, Place, Reading
 from service.tables.text import letters
 from store import packing
@@ -33,8 +32,6 @@ def rows_of(place: Any, period: Any, day: Any, value: Any) -> Rows:
 class Snapshot:
     as_of: date
     reading: Reading
-    diseases: list[str]
-    """Those that the file names."""
     places: list[dict[str, Any]]
     periods: Indices
     """The day number of each one's start."""
@@ -48,15 +45,7 @@ class Snapshot:
     """Whether the history begins again with it."""
 
     @classmethod
-    def of(
-        cls,
-        counts: Counts,
-        content: bytes,
-        name: str | None,
-        as_of: date,
-        level: str | None,
-        columns: Sequence[str] = (),
-    ) -> Self:
+    def of(cls, counts: Counts, as_of: date, level: str | None, columns: Sequence[str] = ()) -> Self:
         """Of the smallest places, or those of a `level`. Of the other numbers, only these `columns` are kept."""
         reading, today = counts.reading, as_of.toordinal()
         require_known("level", [level] if level else [], reading.levels, "a level of the file's places")
@@ -82,8 +71,7 @@ class Snapshot:
         )
         others = {each: counts.others[chosen, at, span] for at, each in enumerate(numeric) if letters(each) in wanted}
         places = [counts.places[at].model_dump(include=_IDENTITY) for at in chosen]
-        diseases = diseases_named(content, name, reading)
-        return cls(as_of, reading, diseases, places, periods[span], values[:, span], others, reports)
+        return cls(as_of, reading, places, periods[span], values[:, span], others, reports)
 
     @property
     def cells(self) -> int:
@@ -97,7 +85,7 @@ class Snapshot:
             "others": {name: values.ravel() for name, values in self.others.items()},
             "reports": {name: self.reports[name].astype(float) for name in ROW.names or ()},
         }
-        return packing.pack(document | {name: getattr(self, name) for name in ("diseases", "places", "restarts")})
+        return packing.pack(document | {"places": self.places, "restarts": self.restarts})
 
     @classmethod
     def unpacked(cls, as_of: date, packed: bytes) -> Self:
@@ -106,7 +94,6 @@ class Snapshot:
         return cls(
             as_of,
             Reading(**kept["reading"]),
-            kept["diseases"],
             kept["places"],
             np.array(kept["periods"], dtype=np.intp),
             kept["values"].reshape(shape),

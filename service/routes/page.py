@@ -24,7 +24,7 @@ async def get_docs() -> FileResponse:
 
 @router.get("/static/languages/{code}.json")
 def get_language(code: LanguageCode) -> JSONResponse:
-    return JSONResponse({table: catalogue(code)[table] for table in ("text", "reading")})
+    return JSONResponse({table: catalogue(code)[table] for table in ("text", "reading", "misfits")})
 
 
 @router.get("/static/{name:path}")

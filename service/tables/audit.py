@@ -13,7 +13,7 @@ from service.tables.reading import Cells
 from service.tables.remarks import Remarks
 from service.tables.rows import Rows
 from service.tables.sources.grid import Grid
-from service.tables.table import Codes, Column, count, first_rows, groups
+from service.tables.table import Codes, Column, Table, count, first_rows, groups
 from service.tables.text import words
 from service.tables.vocabulary import is_total, roles, unknown_terms
 
@@ -62,7 +62,7 @@ def check_totals(rows: Rows, plan: Plan, grids: Sequence[Grid], remarks: Remarks
     if len(plan.values) != 1:
         return
     counts = rows.table.column(plan.values[0])
-    found = chain(_wrong_total_rows(rows, counts, plan, grids, remarks), _wrong_total_columns(rows, counts, plan))
+    found = chain(_wrong_total_rows(rows, counts, plan, grids, remarks), _wrong_total_columns(rows, plan))
     for cell, stated, read in islice(found, 1):
         message = f"The total in cell {cell} is {stated:,.0f}, but the counts read beside it add up to {read:,.0f}."
         message += f" Check the file, and that the counts are those under {quoted(counts.name)}."
@@ -111,16 +111,20 @@ def _states_a_sum(texts: list[str], is_sure: bool) -> bool:
     return (is_sure or any(map(is_total, texts))) and not any("measure" in roles(text) for text in texts)
 
 
-def _wrong_total_columns(rows: Rows, counts: Column, plan: Plan) -> Iterator[tuple[str, float, float]]:
-    """Beside counts that run across the columns, one of the columns of totals must hold the sums of the rows."""
-    totals = [
+def total_columns(table: Table, plan: Plan) -> list[Column]:
+    """Those that add up counts which run across the columns."""
+    return [
         column
-        for column in (plan.others(rows.table) if counts.spread else ())
+        for column in (plan.others(table) if any(table.column(name).spread for name in plan.values) else ())
         if not column.spread and any(map(is_total, column.headings)) and not column.roles & _NO_TOTAL_OF_CASES
         if not any(len(word) > 1 for word in unknown_terms(column.name)) and is_numeric(column)
         if not any(map(str.isdigit, words(column.name)))
     ]
-    if not totals:
+
+
+def _wrong_total_columns(rows: Rows, plan: Plan) -> Iterator[tuple[str, float, float]]:
+    """Beside counts that run across the columns, one of the columns of totals must hold the sums of the rows."""
+    if not (totals := total_columns(rows.table, plan)):
         return
     lines = groups(_sheets(rows), rows.table.lines)
     firsts, sums = first_rows(lines), np.bincount(lines, np.nan_to_num(rows.counts))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from service.tables.audit import total_columns
 from service.tables.hints import Hints
 from service.tables.limits import FileLimits
 from service.tables.numbers import is_numeric, numbers_if_plain
@@ -47,6 +48,8 @@ def other_columns(
 ) -> OtherColumns:
     """`steps` are the rows' periods in the dataset, which may be longer than those of the file."""
     found = [each for each in plan.others(rows.table) if not each.roles & _LABELS and is_numeric(each)]
+    totals = total_columns(rows.table, plan)
+    found = [each for each in found if each not in totals]
     found = [rows.table.column(plan.tested), *found] if plan.tested else found
     size = count(places) * periods
     # Larger places double the size at most. The counts come first, so a column too many is left out and not refused.

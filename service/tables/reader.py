@@ -9,6 +9,7 @@ import numpy as np
 from models.errors import quoted
 from models.periods import Period
 from service.tables.audit import check_totals, traced
+from service.tables.diseases import diseases_named
 from service.tables.hints import Hints, unreadable
 from service.tables.layout.sheets import choose_table
 from service.tables.limits import SPLIT_THE_FILE, FileLimits
@@ -73,12 +74,14 @@ def read_counts(content: bytes, hints: Hints, limits: FileLimits) -> Counts:
     if plan.population:
         people = populations(rows.table.column(plan.population), smallest, rows.steps, remarks)
     places, values, leaves = assemble(levels, values, people, remarks)
+    columns = _columns(table, when, plan, levels, [*hints.where, *conditions], others.names)
     reading = Reading(
         format=source.format,
         encoding=source.encoding,
         sheets=sheets,
         layout="wide" if any(column.spread for column in table.columns) else "long",
-        columns=_columns(table, when, plan, levels, [*hints.where, *conditions], others.names),
+        columns=columns,
+        diseases=diseases_named(rows.table, columns, sheets, hints.filename),
         levels=list(dict.fromkeys(place.level for place in places if place.level)),
         cadence=periods[0].cadence,
         week_start=week_start_of(periods),

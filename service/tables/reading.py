@@ -77,6 +77,7 @@ class Reading(Output):
     sheets: list[str] = Field(description="The sheets that were read, of a workbook.")
     layout: Literal["long", "wide"] = Field(description="`wide` when periods or places run across the columns.")
     columns: Columns = Field(description="What each column was taken for.")
+    diseases: list[str] = Field(default=[], description="Those that its headings, titles or name mention, in English.")
     levels: list[str] = Field(description="The columns that name places, from the largest to the smallest.")
     cadence: Cadence = Field(description="The length of a period.")
     week_start: WeekStart | None = Field(description="The first day of a week, for weekly counts.")

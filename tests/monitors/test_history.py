@@ -78,7 +78,7 @@ def test_a_column_that_the_request_reads_is_merged_too():
             f"{week(first + i)},{5 - i},{mm},2.5\n" for i, mm in enumerate(rain)
         )
         counts = read_counts(content.encode(), Hints(), FileLimits())
-        return Snapshot.of(counts, b"", None, week(first + 3), None, ["rain_mm"])
+        return Snapshot.of(counts, week(first + 3), None, ["rain_mm"])
 
     counts = History([file(0, [1.5, 2.5, 0.5]), file(2, [3.5, 4.5, 1.5])]).counts(2)
     assert (counts.reading.columns.numeric, counts.others.tolist()) == (["Rain mm"], [[[1.5, 2.5, 3.5, 4.5, 1.5]]])

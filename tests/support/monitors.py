@@ -34,7 +34,7 @@ def table(counts, first=0, heading="cases"):
 
 def snapshot(content, as_of, **hints):
     counts = read_counts(content, Hints(**hints), FileLimits())
-    made = Snapshot.of(counts, content, hints.get("filename"), as_of, None)
+    made = Snapshot.of(counts, as_of, None)
     return Snapshot.unpacked(as_of, made.packed())
 
 

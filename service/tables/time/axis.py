@@ -141,7 +141,7 @@ def _week_starts(days: list[date], cadence: Cadence, when: When, hints: Hints, r
         message = f"Most weeks start on a {usual.title()}, so {moved:,} other dates were moved to the nearest one."
         remarks.warn("weeks_aligned", message, week_start=usual, count=moved, hint="week_start")
         return starts
-    if not shifts and usual in ("friday", "saturday") and "ending" not in when.columns[0].roles:
+    if not shifts and usual in ("friday", "saturday") and not when.columns[0].roles & {"starting", "ending"}:
         following = WEEKDAYS[WEEKDAYS.index(usual) + 1]
         message = f"Each {usual.title()} is read as the first day of its week."
         message += f" If it is the last, the weeks start on {following.title()}."

@@ -9,7 +9,7 @@ from service.languages import LanguageCode, catalogue, fields_of
 from tests.support.note_codes import ROOT, emitted
 
 pytestmark = pytest.mark.parametrize("language", [code for code in get_args(LanguageCode) if code != "en"])
-SOURCES = [("notes", "models"), ("reading", "service/tables")]
+SOURCES = [("notes", "models"), ("reading", "service/tables"), ("misfits", "service/monitors")]
 
 
 def phrases():

@@ -5,7 +5,7 @@ const LOCALES = { en: "en-GB", id: "id-ID" };
 const CHOICE = "epikal-language";
 const UNGROUPED = ["year", "row"];
 
-const catalogues = { en: { text: {}, reading: {} } };
+const catalogues = { en: { text: {}, reading: {}, misfits: {} } };
 export let language = "en";
 
 export const chooseLanguage = (code) => localStorage.setItem(CHOICE, code);
@@ -43,11 +43,41 @@ export const plain = (text) =>
     .replace(/[,;:]? (or )?[^,;:.]*(`\w+=[^`]*`|hints? `\w+`).*/, ".")
     .replaceAll("`", "");
 
-/** A dataset's note, by the first sentence for its code whose values it has, or else in English. */
-export function readingNote({ code, message, values }) {
+/** A note of the catalogue's `table`, by the first sentence for its code whose values it has, if there is one. */
+export function translated(table, { code, values }) {
   const fits = (template) => [...template.matchAll(/\{(\w+)\}/g)].every(([, name]) => values[name] != null);
-  const template = [entry("reading", code) ?? []].flat().find(fits);
-  return template ? filled(template, { ...values, week_start: weekday(values.week_start) }) : plain(message);
+  const template = [entry(table, code) ?? []].flat().find(fits);
+  return template && filled(template, Object.fromEntries(Object.entries(values).map(inWords)));
+}
+
+export const readingNote = (note) => translated("reading", note) ?? plain(note.message);
+
+/** Some of a note's values are English, or the API's fixed words. */
+function inWords([name, value]) {
+  const more = (_, count) => t("and {count} more", { count: Number(count.replaceAll(",", "")) });
+  const ways = {
+    week_start: weekday,
+    cadence: (cadence) => periodUnits()[cadence],
+    disease: term,
+    names: (names) => names.replace(/and ([\d,]+) more$/, more),
+  };
+  return [name, ways[name.replace(/^our_/, "")]?.(value) ?? value];
+}
+
+export const periodUnits = () => ({
+  daily: t("days"),
+  weekly: t("weeks"),
+  biweekly: t("fortnights"),
+  monthly: t("months"),
+  quarterly: t("quarters"),
+  yearly: t("years"),
+});
+
+/** The first of these texts or elements, and how many more there are of `total`. */
+export function shortList(items, most, total = items.length) {
+  const shown = items.slice(0, most);
+  const more = total > shown.length && ` ${t("and {count} more", { count: total - shown.length })}`;
+  return [...shown.flatMap((item, at) => (at ? [", ", item] : [item])), ...(more ? [more] : [])];
 }
 
 export function number(value, options = { maximumSignificantDigits: Math.abs(value) < 1000 ? 4 : 21 }) {

@@ -28,15 +28,6 @@ export const levels = () => ({ alert: t("Alert"), watch: t("Watch"), normal: t("
 
 export const levelBadge = (level) => h(`span.badge.${level}`, levels()[level]);
 
-export const periodUnits = () => ({
-  daily: t("days"),
-  weekly: t("weeks"),
-  biweekly: t("fortnights"),
-  monthly: t("months"),
-  quarterly: t("quarters"),
-  yearly: t("years"),
-});
-
 export const trendBadge = (trend) => h(`span.badge.${trend}`, trends()[trend]);
 
 /** A stored model often begins as a copy of a built-in one, title and all. */
@@ -53,3 +44,6 @@ export function jobTitle(job, models) {
 }
 
 export const batchTitle = ({ id, labels }) => term(labels.title) || labels.file || `${t("Batch")} ${id.slice(0, 8)}`;
+
+/** A model that can run on counts alone. */
+export const isDisease = ({ definition }) => definition.population && Object.keys(definition.estimate).length > 0;

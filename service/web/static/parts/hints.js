@@ -1,7 +1,6 @@
 // The hints that settle how a file is read, as questions and answers in everyday words.
 
-import { WEEKDAYS, t, weekday } from "../lib/language.js";
-import { periodUnits } from "../lib/words.js";
+import { periodUnits, WEEKDAYS, t, weekday } from "../lib/language.js";
 
 export const questions = () => ({
   value: t("Which column holds the counts?"),

@@ -2,7 +2,7 @@
 
 import { get, post, session } from "../lib/api.js";
 import { facts, h } from "../lib/dom.js";
-import { number, period, t } from "../lib/language.js";
+import { number, period, shortList, t } from "../lib/language.js";
 import { go, link } from "../lib/navigation.js";
 import { dropZone } from "./drop.js";
 import { attempt } from "./problem.js";
@@ -22,20 +22,22 @@ export function standing({ latest, changes }) {
   return box;
 }
 
-export function changesBox(changes, { counts }) {
+/** Below a run's tally it leaves the old alerts to that, which does not count a place that has gone silent. */
+export function changesBox(changes, { counts }, isBelowTally = false) {
+  const still = isBelowTally ? 0 : changes.still_on_alert;
   const place = ({ place, job }) => h("a", { href: link("jobs", job) }, place === "all" ? t("Whole area") : place);
   const revision = ({ place, time, before, after }) => `${place} (${day(time)}: ${number(before)} → ${number(after)})`;
-  const line = (label, items, total = items.length) => total > 0 && [label, named(items, total)];
+  const line = (label, items, total = items.length) => total > 0 && [label, shortList(items, MOST_NAMED, total)];
   const count = changes.new_alerts.length;
   const headline = changes.since
     ? t("New alerts since {day}", { day: day(changes.since) })
     : t("On alert at the first run");
   return h(
-    `section.answer.changes.${count || changes.still_on_alert ? "alert" : counts.succeeded ? "normal" : "unknown"}`,
+    `section.answer.changes.${count || still ? "alert" : isBelowTally || !counts.succeeded ? "plain" : "normal"}`,
     h("h2", `${headline}: ${count ? number(count) : t("None")}`),
-    count > 0 && h("p", named(changes.new_alerts.map(place), count)),
+    count > 0 && h("p", shortList(changes.new_alerts.map(place), MOST_NAMED)),
     facts([
-      changes.still_on_alert > 0 && [t("Still on alert"), number(changes.still_on_alert)],
+      still > 0 && [t("Still on alert"), number(still)],
       line(t("No longer on alert"), changes.ended_alerts.map(place)),
       line(t("Stopped reporting"), changes.stopped_reporting.map(place)),
       line(t("Reporting again"), changes.resumed_reporting.map(place)),
@@ -44,12 +46,6 @@ export function changesBox(changes, { counts }) {
       counts.failed > 0 && [t("Failed"), number(counts.failed)],
     ]),
   );
-}
-
-function named(items, total) {
-  const shown = items.slice(0, MOST_NAMED);
-  const more = total > shown.length && ` ${t("and {count} more", { count: total - shown.length })}`;
-  return [shown.map((item, at) => [at > 0 && ", ", item]), more];
 }
 
 /** `options` gives the [name, value] pairs that go with the file. */

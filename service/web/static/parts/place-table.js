@@ -16,7 +16,7 @@ const flags = () => ({
   poor_fit: t("poor fit"),
   overconfident: t("intervals too narrow"),
   incomplete_last_period: t("last report looks incomplete"),
-  no_recent_reports: t("no recent reports"),
+  no_recent_reports: t("rests on older counts"),
   all_zero: t("no cases"),
   counts_exceed_population: t("check the population"),
 });

@@ -1,7 +1,7 @@
 // Says what went wrong: in the reader's language by its code, and then in the service's own words.
 
 import { fill, h } from "../lib/dom.js";
-import { plain, t } from "../lib/language.js";
+import { plain, t, translated } from "../lib/language.js";
 
 const headlines = () => ({
   unreachable: t("The service is not answering. Check your connection, and try again."),
@@ -28,14 +28,19 @@ const SELF_EVIDENT = ["not_found", "key_invalid", "read_only_key"];
 export function problemBox({ code, message, errors = [] }) {
   const isAboutFile = errors.some(({ field }) => field === "file");
   const aboutFile =
-    code === "file_does_not_fit" ? t("The file does not fit the earlier ones.") : t("The file cannot be read.");
+    code === "file_does_not_fit"
+      ? t("The file does not fit the earlier ones, so nothing was changed. Is it the right file?")
+      : t("The file cannot be read.");
   const headline = isAboutFile ? aboutFile : (headlines()[code] ?? t("That did not work."));
   // Only someone who is writing the request has a use for its fields' paths.
   const isExpert = location.hash.startsWith("#/request");
   // The ways to take a misfit are offered as buttons.
   const said = (cause, fix) => (fix.includes("misfit=") ? cause : `${cause} ${fix}`);
-  const fault = ({ field, cause, fix }) =>
-    h("p", { lang: "en" }, isExpert ? [h("code", `${field}: `), `${cause} ${fix}`] : plain(said(cause, fix)));
+  const fault = ({ field, cause, fix, note }) => {
+    const own = note && translated("misfits", note);
+    if (own) return h("p", own);
+    return h("p", { lang: "en" }, isExpert ? [h("code", `${field}: `), `${cause} ${fix}`] : plain(said(cause, fix)));
+  };
   const details = errors.length ? errors.map(fault) : message && h("p", { lang: "en" }, plain(message));
   return h("div.problem", { role: "alert" }, h("strong", headline), !SELF_EVIDENT.includes(code) && details);
 }

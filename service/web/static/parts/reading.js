@@ -2,8 +2,7 @@
 
 import { call } from "../lib/api.js";
 import { facts, field, h, select } from "../lib/dom.js";
-import { number, period, readingNote, t } from "../lib/language.js";
-import { periodUnits } from "../lib/words.js";
+import { number, period, periodUnits, readingNote, shortList, t } from "../lib/language.js";
 import { answerText, fixedAnswers, questions } from "./hints.js";
 import { attempt } from "./problem.js";
 import { upload } from "./upload.js";
@@ -14,7 +13,10 @@ export function readingSection(dataset, hints) {
   const skippedCount = dataset.skipped_rows.reduce((sum, { count }) => sum + count, 0);
   const places = dataset.places.filter((place) => !place.has_parts).length;
   const span = t("{lower} to {upper}", { lower: period(dataset.first, cadence), upper: period(dataset.last, cadence) });
-  const from = (names) => names.length > 0 && h("span.quiet", ` · ${t("column")} `, shortList(names, 4));
+  // What ran across the columns has a name that the reader made up, and that is nowhere in the file.
+  const areOwn = (names) => dataset.layout === "long" || !/^(value|place|period( .*)?)$/.test(names);
+  const from = (names) =>
+    names.length > 0 && areOwn(names) && h("span.quiet", ` · ${t("column")} `, shortList(names, 4));
   const changes = changeForm(dataset, hints);
   const remark = (note) => [readingNote(note), " ", changes.opener(note.values.hint)];
   return h(
@@ -22,7 +24,10 @@ export function readingSection(dataset, hints) {
     h("h2", t("How the file was read")),
     facts([
       [t("Periods"), [`${number(dataset.periods)} ${periodUnits()[cadence]}, ${span}`, from(columns.time)]],
-      [t("Counts"), columns.value.length ? shortList(columns.value, 4) : t("Each row is one case")],
+      areOwn(columns.value) && [
+        t("Counts"),
+        columns.value.length ? shortList(columns.value, 4) : t("Each row is one case"),
+      ],
       columns.reported && [
         t("Reports"),
         [t("up to {date}", { date: period(dataset.last_report, "daily") }), from([columns.reported])],
@@ -36,12 +41,12 @@ export function readingSection(dataset, hints) {
       dataset.cells?.count > 0 && [
         t("Cells read"),
         t("{ranges}: {count} cells that add up to {sum}", {
-          ranges: shortList(dataset.cells.ranges, 6),
+          ranges: shortList(dataset.cells.ranges, 6).join(""),
           count: number(dataset.cells.count),
           sum: number(dataset.cells.sum),
         }),
       ],
-      skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount) })],
+      skippedCount > 0 && [t("Left out"), t("row {numbers}", { numbers: shortList(skipped, 8, skippedCount).join("") })],
     ]),
     dataset.warnings.length > 0 &&
       h(
@@ -51,11 +56,6 @@ export function readingSection(dataset, hints) {
     dataset.notes.map((note) => h("p.quiet", remark(note))),
     changes.element,
   );
-}
-
-function shortList(items, most, total = items.length) {
-  const shown = items.slice(0, most).join(", ");
-  return total > most ? t("{names} and {count} more", { names: shown, count: total - most }) : shown;
 }
 
 function changeForm(dataset, hints) {

@@ -2,29 +2,23 @@
 
 import { session } from "../lib/api.js";
 import { choice, field, h, select } from "../lib/dom.js";
-import { number, t, term } from "../lib/language.js";
-import { modelTitle, periodUnits } from "../lib/words.js";
+import { number, periodUnits, t, term } from "../lib/language.js";
+import { isDisease, modelTitle } from "../lib/words.js";
 import { editRequest, submit } from "../views/request.js";
 import { borrowingFields } from "./borrowing.js";
+import { completenessOf, incompleteField, sharesField } from "./lateness.js";
 import { attempt } from "./problem.js";
 
-// The usual diseases come first, each with the words that give it away in a file's name or columns.
-const DISEASES = {
-  dengue: /dengue|dbd|dhf|demam.berdarah/i,
-  malaria: /malaria/i,
-  covid19: /covid|corona/i,
-  influenza: /flu/i,
-};
+// The usual models come first. Each has its disease's name in a dataset's `diseases`.
+const DISEASES = { dengue: "dengue", malaria: "malaria", covid19: "COVID-19", influenza: "influenza" };
 const DEATHS = /death|meninggal|kematian|muertes|óbitos|décès/i;
-const PERCENTAGES = String.raw`\s*((100|\d{1,2})\s*%?(\s*[,; ]\s*|$))+`;
 const FIXED = ["count", "rate_per_100k"];
 const USUAL_HORIZONS = { daily: 14, weekly: 4 };
 
 export function setupForm(dataset, models, onPlace) {
-  const diseases = models.filter(({ definition }) => definition.population && Object.keys(definition.estimate).length);
+  const diseases = models.filter(isDisease);
   const rank = ({ name }) => [...Object.keys(DISEASES), name].indexOf(name);
-  const clues = [dataset.name, ...dataset.columns.value, ...dataset.columns.where, ...dataset.sheets].join(" ");
-  const guesses = Object.keys(DISEASES).filter((name) => DISEASES[name].test(clues));
+  const guesses = Object.keys(DISEASES).filter((name) => dataset.diseases.includes(DISEASES[name]));
   const disease = (model) =>
     choice(
       { type: "radio", name: "model", value: model.name, required: true, checked: String(guesses) === model.name },
@@ -42,20 +36,9 @@ export function setupForm(dataset, models, onPlace) {
   ]);
   const counted = ["cases", "deaths"].map((name) => [name, term(name)]);
   const unit = periodUnits()[dataset.cadence];
-  const filling = [
-    ["", t("Yes")],
-    ["1", t("Not the last one")],
-    ...(dataset.cadence === "daily" ? [2, 3, 5, 7, 14] : [2, 3, 4, 6]).map((count) => [
-      String(count),
-      t("Not the last {count} {unit}", { count, unit }),
-    ]),
-  ];
   const lateness = dataset.last_report
     ? field(t("Use only the reports up to"), h("input", { name: "as_of", type: "date", max: dataset.last_report }))
-    : field(
-        t("Usual % reported so far in the last periods, oldest first"),
-        h("input", { name: "shares", placeholder: "90, 60, 20", pattern: PERCENTAGES }),
-      );
+    : sharesField();
 
   const methods = [
     ["auto", t("Automatic")],
@@ -98,7 +81,7 @@ export function setupForm(dataset, models, onPlace) {
         : field(t("Name of the place (optional)"), h("input", { name: "label", maxlength: 200 })),
       field(t("How many {unit} ahead", { unit }), horizon),
       populationField,
-      !dataset.last_report && field(t("Are the latest counts complete?"), select("incomplete", filling)),
+      !dataset.last_report && incompleteField(dataset.cadence),
     ),
     borrowing.covariates,
     h(
@@ -191,9 +174,8 @@ function placeOptions({ places, levels }) {
 
 /** A job's request for one place, and a batch's for a group. */
 function requestOf(choices, { place, level }, dataset, diseases) {
-  const { kind, model, horizon, population, label, cut, of, method, limit, as_of, incomplete, shares } = choices;
-  const known = shares?.match(/\d+/g)?.map((percent) => percent / 100);
-  const completeness = known ?? (incomplete ? Array(Number(incomplete)).fill(null) : undefined);
+  const { kind, model, horizon, population, label, cut, of, method, limit, as_of } = choices;
+  const completeness = completenessOf(choices);
   const { estimate } = diseases.find(({ name }) => name === model).definition;
   const driver = Object.keys(estimate).find((name) => estimate[name].varying);
   const name = driver === "biting" ? t("Biting falls by {cut}%", { cut }) : t("Contact falls by {cut}%", { cut });

@@ -1,8 +1,8 @@
 import { get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { instant, language, number, period, t } from "../lib/language.js";
+import { instant, language, number, period, shortList, t, term } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
-import { batchTitle, levels, modelTitle } from "../lib/words.js";
+import { batchTitle, levels, modelTitle, placeOf } from "../lib/words.js";
 import { deleteButton, downloadButton, editButton, fileStem } from "../parts/actions.js";
 import { changesBox, monitorButton } from "../parts/monitor.js";
 import { placeTable } from "../parts/place-table.js";
@@ -27,12 +27,15 @@ export async function batchView({ id, signal }) {
   const latest = rows.find((row) => row.alert);
   const bulletin = latest && save(t("Download the bulletin"), "report", { lang: language }, "bulletin.html", above);
   bulletin?.classList.add("primary");
+  // A file's name is for one week, and the monitor's heads every later bulletin.
+  const name = term(batch.labels.title) || used.map(modelTitle).join(", ");
+  const monitor = monitorButton(batch, name, Boolean(dataset) && hasForecasts, below);
   const about = [...used.map(modelTitle), latest && periodOf(latest), instant(batch.created_at)];
   return [
     h("div.report", h("header", h("h1", batchTitle(batch)), h("p.quiet", about.filter(Boolean).join(" · ")), bulletin)),
     above,
-    changes?.since && changesBox(changes, batch),
     latest ? standing(table) : answer(rows, batch),
+    changes?.since && changesBox(changes, batch, Boolean(latest)),
     placeTable(rows, latest?.alert.cadence ?? dataset?.cadence),
     h(
       "div.actions",
@@ -40,9 +43,11 @@ export async function batchView({ id, signal }) {
       save(t("This table (CSV)"), "results", { format: "csv", lang: language }, "results.csv"),
       hasForecasts && save(t("Forecast (CSV)"), "forecast", { format: "csv" }, "forecast.csv"),
       dataset && editButton((latest ?? rows[0]).job, below, { everyPlace: true }),
-      monitorButton(batch, batchTitle(batch), Boolean(dataset) && hasForecasts, below),
+      monitor,
       deleteButton("batches", id, below),
     ),
+    monitor?.tagName === "BUTTON" &&
+      h("p.quiet", t("A monitor takes each new file, remembers the earlier ones, and tells you what changed.")),
     below,
   ];
 }
@@ -53,7 +58,9 @@ function periodOf({ latest_time, latest_week, alert }) {
   return week ? t("Week {week} of {year} (from {day})", { week: Number(week), year, day: days }) : days;
 }
 
-function standing({ rows, levels: counts, not_reporting, whole_area: area }) {
+function standing({ rows, levels: counts, whole_area: area }) {
+  const silent = rows.filter(({ reporting }) => ["missing", "silent"].includes(reporting));
+  const names = silent.toSorted((a, b) => a.priority - b.priority).map((row) => placeOf(row) ?? row.model);
   const level = Object.keys(levels()).find((each) => counts[each] > 0);
   const headline = {
     alert: t("On alert: {count} of {total} places", { count: counts.alert, total: rows.length }),
@@ -72,7 +79,7 @@ function standing({ rows, levels: counts, not_reporting, whole_area: area }) {
         h("a", { href: link("jobs", area.job) }, t("Whole area")),
         `: ${levels()[area.level]}. ${area.reason}.`,
       ),
-    not_reporting > 0 && h("p.flag", t("No report, or suddenly zero: {count}.", { count: not_reporting })),
+    names.length > 0 && h("p.flag", t("No report, or suddenly zero: {names}.", { names: shortList(names, 6).join("") })),
   );
 }
 

@@ -1,8 +1,7 @@
 import { call, get, post, session } from "../lib/api.js";
 import { choice, field, h } from "../lib/dom.js";
-import { number, readingNote, t } from "../lib/language.js";
+import { number, periodUnits, readingNote, t } from "../lib/language.js";
 import { link, reload } from "../lib/navigation.js";
-import { periodUnits } from "../lib/words.js";
 import { deleteButton } from "../parts/actions.js";
 import { day, nextFile, standing } from "../parts/monitor.js";
 import { pagedTable } from "../parts/paged.js";
@@ -18,9 +17,8 @@ export async function monitorView({ id, signal }) {
   const [record, files, uploads] = await Promise.all([
     recordSection(monitor, signal),
     filesSection(monitor, signal),
-    get(["monitors", id, "uploads"], { query: { limit: 1 }, signal }),
+    get(["monitors", id, "uploads"], { query: { limit: 2 }, signal }),
   ]);
-  const warnings = uploads.items[0]?.reading?.warnings ?? [];
   const act = (text, work) => canWrite && h("button", { onclick: attempt(outlet, work) }, text);
   const rename = async () => {
     const name = prompt(t("Name the monitor"), monitor.name);
@@ -30,7 +28,7 @@ export async function monitorView({ id, signal }) {
   return [
     ...heading,
     standing(monitor),
-    warnings.length > 0 && h("ul.warnings", warnings.map((note) => h("li", readingNote(note)))),
+    ...readingWarnings(...uploads.items.map(({ reading }) => reading?.warnings)),
     !monitor.up_to_date && h("div.actions", h("p.flag", t("Its files or settings have changed since it last ran.")), run),
     outlet,
     canWrite && sendSection(monitor),
@@ -38,6 +36,14 @@ export async function monitorView({ id, signal }) {
     files,
     h("div.actions", act(t("Rename"), rename), deleteButton("monitors", id, outlet)),
   ];
+}
+
+/** Those that the file before had too are folded away, or nobody would notice a new one among them. */
+function readingWarnings(latest = [], before = []) {
+  const isOld = (note) => before.some(({ message }) => message === note.message);
+  const list = (notes) => notes.length > 0 && h("ul.warnings", notes.map((note) => h("li", readingNote(note))));
+  const old = list(latest.filter(isOld));
+  return [list(latest.filter((note) => !isOld(note))), old && h("details", h("summary", t("How the file was read")), old)];
 }
 
 function sendSection(monitor) {

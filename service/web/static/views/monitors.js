@@ -2,7 +2,8 @@ import { get, post, session } from "../lib/api.js";
 import { field, h, select } from "../lib/dom.js";
 import { t } from "../lib/language.js";
 import { go, link } from "../lib/navigation.js";
-import { modelTitle } from "../lib/words.js";
+import { isDisease, modelTitle } from "../lib/words.js";
+import { completenessOf, incompleteField } from "../parts/lateness.js";
 import { day, nextFile, standing } from "../parts/monitor.js";
 import { attempt } from "../parts/problem.js";
 import { startView } from "./start.js";
@@ -35,16 +36,18 @@ export async function monitorsView({ signal, monitors }) {
 
 function setUp(models, isOpen) {
   const outlet = h("div");
-  const isDisease = ({ definition }) => definition.population && Object.keys(definition.estimate).length;
   const choices = models.filter(isDisease).map((model) => [model.name, modelTitle(model)]);
   const onsubmit = attempt(outlet, async ({ target }) => {
-    const { name, model } = Object.fromEntries(new FormData(target));
-    go("monitors", (await post("monitors", JSON.stringify({ name, request: { model } }))).id);
+    const { name, model, ...lateness } = Object.fromEntries(new FormData(target));
+    const plan = { name, request: { model }, completeness: completenessOf(lateness) };
+    go("monitors", (await post("monitors", JSON.stringify(plan))).id);
   });
   const fields = [
     field(t("Name the monitor"), h("input", { name: "name", required: true, maxlength: 100 })),
-    field(t("Model"), select("model", choices, "dengue")),
+    field(t("Disease"), select("model", choices, "dengue")),
+    incompleteField(),
   ];
-  const form = h("form", { onsubmit }, h("div.fields", fields), h("button.primary", t("Set it up")));
+  const help = h("p.quiet", t("From its third file on, it learns for itself how late the reports come."));
+  const form = h("form", { onsubmit }, h("div.fields", fields), help, h("button.primary", t("Set it up")));
   return h("section", h("details", { open: isOpen }, h("summary", t("Set up a monitor")), form, outlet));
 }

@@ -33,6 +33,7 @@ export async function startView({ signal }) {
       t("Excel, CSV or a DHIS2 export, with counts by day, week or month, for one place or many."),
     ),
     outlet,
+    h("p", t("A new file every week?"), " ", h("a", { href: link("monitors") }, t("Set up a monitor"))),
     h("p", h("a", { href: link("programme") }, t("Filariasis: how many more rounds?"))),
     recent.length > 0 &&
       h("section", h("h2", t("Your recent files")), h("ul.bare", recent.slice(0, MOST_RECENT_FILES).map(earlier))),
