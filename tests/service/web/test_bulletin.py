@@ -59,8 +59,8 @@ def test_the_list_puts_the_largest_excess_first_and_calls_no_silent_place_normal
 def test_the_whole_area_has_a_fit_that_pipelines_do_not_see(embedded, path):
     area, batch = embedded.client.get(f"{path}/results").json()["whole_area"], embedded.client.get(path).json()
     assert (area["latest_count"], area["status"]) == (317, "succeeded")
-    assert area["latest_expected"] > 317, "One place is late."
-    assert "Dengue · Whole area" in embedded.client.get(f"/v1/jobs/{area['job']}/report?fragment=true").text
+    assert area["reason"].endswith("(no report)"), "One place is late."
+    assert "Dengue · Whole area, without " in embedded.client.get(f"/v1/jobs/{area['job']}/report?fragment=true").text
     assert (batch["total"], sum(batch["counts"].values())) == (6, 6)
     for route in (f"/v1/jobs?batch={batch['id']}", f"{path}/results?format=csv", f"{path}/forecast"):
         assert area["job"] not in embedded.client.get(route).raise_for_status().text

@@ -18,6 +18,9 @@ def test_the_page_opens_on_the_monitors_and_takes_this_weeks_file(visit, embedde
     give_file(page, "other.csv", table({"Ende": ARU, "Flores": BIMA}).decode())
     expect(page.get_by_role("alert")).to_contain_text("Most places seem renamed")
     expect(page.get_by_role("button", name="Add it all the same")).to_be_visible()
+    indonesian = visit(embedded, "/", locale="id-ID")
+    give_file(indonesian, "monthly.csv", "district,month,cases\nAru,2020-01,200\nAru,2020-02,190\n")
+    expect(indonesian.get_by_role("alert")).to_contain_text("per bulan, sedangkan pemantau per minggu")
 
     give_file(page, "week 62.csv", table({"Aru": [*ARU[:61], 400]}).decode())
     expect(page.locator(".changes.alert")).to_contain_text("Stopped reportingBima")
