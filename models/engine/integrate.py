@@ -13,8 +13,6 @@ from models.engine.stiff import solve_stiff
 
 # Past this many Runge-Kutta steps in one interval, the implicit method is cheaper.
 _MOST_STEPS = 2048
-# 0.3 / 0.1 must come to three steps, not four.
-_STEP_ROUNDING = 1e-9
 _MEMBER_FLOOR = 1e-3
 _ROW_FLOOR = 1e-12
 
@@ -32,14 +30,21 @@ class Stepper(NamedTuple):
     tolerance: float
 
 
+def steps_in(length: float, step: float) -> int:
+    """0.3 / 0.1 must come to three steps, not four."""
+    return max(1, math.ceil(length / step * (1.0 - 1e-9)))
+
+
+_steps_in = compiled_in_place(steps_in)
+
+
 @compiled
 def advance(stepper: Stepper, members: Floats, start: float, end: float) -> None:
     """Move each column of the C-contiguous `members` in place. One that cannot be followed stops being finite."""
     if end <= start:
         return
     if stepper.step > 0.0:
-        steps = max(1, math.ceil((end - start) / stepper.step * (1.0 - _STEP_ROUNDING)))
-        take_steps(stepper, members, members, start, end, steps)
+        take_steps(stepper, members, members, start, end, _steps_in(end - start, stepper.step))
     elif not _advance_explicitly(stepper, members, start, end):
         _advance_implicitly(stepper, members, start, end)
 

@@ -44,9 +44,11 @@ class Ensemble(NamedTuple):
     innovation_covariance: Floats
     innovation_root: Floats
     gain: Floats
+    adjusts: bool
+    """Whether the update is the adjustment filter's."""
 
 
-def new_ensemble(system: System, track: Track, count: int, seed: Seed) -> Ensemble:
+def new_ensemble(system: System, track: Track, count: int, seed: Seed, adjusts: bool = False) -> Ensemble:
     """Members drawn around the start of the track, which then holds their moments."""
     size, series = len(system.process_noise), len(system.observation_noise)
     ensemble = Ensemble(
@@ -63,6 +65,7 @@ def new_ensemble(system: System, track: Track, count: int, seed: Seed) -> Ensemb
         innovation_covariance=np.zeros((series, series)),
         innovation_root=np.zeros((series, series)),
         gain=np.zeros((size, series)),
+        adjusts=adjusts,
     )
     _scatter(system, track, ensemble)
     return ensemble

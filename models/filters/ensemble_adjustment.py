@@ -1,29 +1,15 @@
-"""The ensemble adjustment Kalman filter (Anderson, 2001): members shift and contract, with no noise in the update."""
+"""The update of the ensemble adjustment Kalman filter (Anderson, 2001): members shift and contract, without noise."""
 
 import math
 
 from models.engine.jit import Floats, compiled_in_place
-from models.engine.linear_algebra import all_finite, fill
+from models.engine.linear_algebra import fill
 from models.engine.sample import add_scaled, dot, rescale
-from models.filters.ensemble import Ensemble, predict, record_filtered, score_gaussian, whiten_readings
-from models.filters.system import CERTAIN, DIVERGED, FINE, System, Track, is_finite
+from models.filters.ensemble import Ensemble, whiten_readings
 
 
 @compiled_in_place
-def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last: int) -> tuple[int, int]:
-    for step in range(first, last):
-        predict(system, track, ensemble, step)
-        if not score_gaussian(system, track, ensemble, step):
-            return step, CERTAIN if all_finite(track.expected_variance[step + 1]) else DIVERGED
-        _update(ensemble, track.predicted_mean[step + 1])
-        record_filtered(system, ensemble, track.filtered_mean[step + 1], track.filtered_covariance[step + 1])
-        if not is_finite(track, step + 1):
-            return step, DIVERGED
-    return last, FINE
-
-
-@compiled_in_place
-def _update(ensemble: Ensemble, predicted: Floats) -> None:
+def adjust(ensemble: Ensemble, predicted: Floats) -> None:
     """One series at a time. The later series are adjusted along with the vector."""
     whiten_readings(ensemble)
     members, deviations, readings = ensemble.members, ensemble.deviations, ensemble.readings

@@ -1,9 +1,10 @@
-"""The ensemble Kalman filter with perturbed observations (Burgers, van Leeuwen and Evensen, 1998)."""
+"""The ensemble Kalman filter, with perturbed observations (Burgers, van Leeuwen and Evensen, 1998) or by adjustment."""
 
 from models.engine.jit import compiled_in_place
 from models.engine.linear_algebra import all_finite, divide_rows
 from models.engine.sample import add_scaled, covariance_of, rescale
 from models.filters.ensemble import Ensemble, add_noise, predict, record_filtered, score_gaussian
+from models.filters.ensemble_adjustment import adjust
 from models.filters.system import CERTAIN, DIVERGED, FINE, System, Track, is_finite
 
 
@@ -13,7 +14,10 @@ def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last
         predict(system, track, ensemble, step)
         if not score_gaussian(system, track, ensemble, step):
             return step, CERTAIN if all_finite(track.expected_variance[step + 1]) else DIVERGED
-        _update(ensemble)
+        if ensemble.adjusts:
+            adjust(ensemble, track.predicted_mean[step + 1])
+        else:
+            _perturb(ensemble)
         record_filtered(system, ensemble, track.filtered_mean[step + 1], track.filtered_covariance[step + 1])
         if not is_finite(track, step + 1):
             return step, DIVERGED
@@ -21,7 +25,7 @@ def run_steps(system: System, track: Track, ensemble: Ensemble, first: int, last
 
 
 @compiled_in_place
-def _update(ensemble: Ensemble) -> None:
+def _perturb(ensemble: Ensemble) -> None:
     """Each member moves by K (y - h(x) - noise), where K = P H' S^-1."""
     gain, misses = ensemble.gain, ensemble.readings
     covariance_of(ensemble.deviations, ensemble.readings, gain)

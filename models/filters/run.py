@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from models.errors import InvalidRequest
-from models.filters import ensemble_adjustment, ensemble_kalman, kalman, particle
+from models.filters import ensemble_kalman, kalman, particle
 from models.filters.ensemble import Seed, new_ensemble
 from models.filters.state_space import Problem, StateSpace
 from models.filters.system import CERTAIN, FINE, System, Track, new_track
@@ -33,7 +34,7 @@ FILTERS: dict[FilterMethod, Filter] = {
     "ekf": _EXTENDED,
     "ukf": Filter(lambda system, *_: kalman.new_workspace(system, unscented=True), kalman.run_steps),
     "enkf": Filter(new_ensemble, ensemble_kalman.run_steps),
-    "eakf": Filter(new_ensemble, ensemble_adjustment.run_steps),
+    "eakf": Filter(partial(new_ensemble, adjusts=True), ensemble_kalman.run_steps),
     "pf": Filter(particle.new_particles, particle.run_steps),
 }
 

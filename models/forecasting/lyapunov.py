@@ -11,9 +11,10 @@ import numpy as np
 
 from models.context import Progress
 from models.engine.dynamics import Dynamics
+from models.engine.integrate import steps_in
 from models.engine.jit import Floats
 from models.errors import JobFailure
-from models.forecasting.solver import Solver, steps_in
+from models.forecasting.solver import Solver
 from models.language.model import Model
 from models.schema.job import Integrator
 

@@ -1,6 +1,5 @@
 """Follows a model over any times, however far apart, for the kinds that report whole paths."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from models.context import Progress
 from models.engine.dynamics import Dynamics
-from models.engine.integrate import take_steps
+from models.engine.integrate import steps_in, take_steps
 from models.engine.itinerary import Itinerary
 from models.engine.jit import Floats
 from models.engine.stops import cross
@@ -22,11 +21,6 @@ _FEWEST_PIECES = 257
 # Each costs a failed attempt, so this bounds the time spent on a model that cannot be followed.
 _MOST_HALVINGS = 24
 _STEPS_BETWEEN_REPORTS = 1_000_000
-
-
-def steps_in(length: float, step: float) -> int:
-    """As the integrator counts them: 0.3 / 0.1 comes to three."""
-    return max(1, math.ceil(length / step * (1 - 1e-9)))
 
 
 class Solver:

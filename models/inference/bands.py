@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from models.engine.jit import Floats
 from models.engine.reproduction import ReproductionNumber
 from models.filters.projection import roots_of
 from models.language.model import Model
+from models.language.priors import Z95
 from models.schema.estimate_result import Band, Reproduction
-
-Z95 = float(ndtri(0.975))
 
 # A share of a standard deviation that is small enough for a derivative, and large enough to be clear of rounding.
 _NUDGE = 1e-3

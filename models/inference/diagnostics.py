@@ -6,7 +6,7 @@ from scipy.special import bdtrc
 from models.context import Context
 from models.engine.jit import Floats
 from models.filters.system import Track
-from models.inference.bands import Z95
+from models.language.priors import Z95
 from models.schema.estimate_result import TrackRecord
 from models.timeline import Timeline
 from models.tuning import MISFIT_CHANCE, MISFIT_SHARE_OUTSIDE

@@ -8,7 +8,7 @@ from models.inference.fit import Fit, carried, fit_settings, prepared
 from models.inference.posterior import Posterior
 from models.inference.warm_start import kept_fit, suits, warm_start_of
 from models.jobs.held_out import HeldOut
-from models.observations.counts import read_counts
+from models.observations.counts import Counts
 from models.schema.estimate import EstimationRequest
 from models.schema.observations import Observations
 from models.schema.warm_start import Predictions, WarmStart
@@ -21,14 +21,15 @@ class AutomaticRun:
         self,
         request: EstimationRequest,
         data: Observations,
+        counts: Counts,
         context: Context,
         *,
         with_history: bool = False,
         earlier: "AutomaticRun | None" = None,
         warm: WarmStart | None = None,
     ) -> None:
-        """Nothing but `data` is read of the observations. Given an `earlier` run on less of it, its fit is kept."""
-        self.seed, self.counts = context.seed, read_counts(data, request.build_model(), context)
+        """Only `data`, whose `counts` these are, is read. Given an `earlier` run on less of it, its fit is kept."""
+        self.seed, self.counts = context.seed, counts
         self.held_out = HeldOut(request, data, self.counts)
         self._tested = request.ahead.tested if request.ahead else None
         self._kept: WarmStart | None = None

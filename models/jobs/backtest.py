@@ -13,12 +13,12 @@ from models.forecasting.nowcast import nowcast_of
 from models.forecasting.scoring import score
 from models.forecasting.season import season_outlook, with_outcome
 from models.jobs.automatic_run import AutomaticRun
+from models.jobs.backtest_findings import backtest_findings, warn_of_scores
 from models.jobs.borrowing import backtest_borrowing_findings, loans_of, vetted
 from models.jobs.estimate.explicit import ExplicitPass
 from models.jobs.season import season_backtest_findings
 from models.jobs.timing import warn_of_timing
 from models.language.model import Model
-from models.notes import note
 from models.observations.counts import Counts, read_counts
 from models.schema.backtest import BacktestRequest, BacktestResult, PastForecast, Scores, ScoreWithSteps
 from models.schema.forecast import LEVELS
@@ -28,8 +28,6 @@ from models.state_space.population import warn_of_unused_population
 from models.tuning import SETTLED
 from models.validation import with_nulls
 
-_LOWEST_COVERAGE = 0.85
-_FEWEST_OUTCOMES = 20
 # These speak of a last count, which in a backtest is not the last.
 _ONLY_THEN = {"incomplete_last_period"}
 
@@ -83,7 +81,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         )
 
     scores = _scores(forecasts, np.array(alone) if loans else None)
-    _warn(name, scores, context)
+    warn_of_scores(name, scores, context)
     return BacktestResult(
         of=name,
         method=request.forecast.method,
@@ -94,7 +92,7 @@ def run(request: BacktestRequest, context: Context) -> BacktestResult:
         scores=scores,
         refit_every=refit_every,
         findings=[
-            *_findings(name, scores, len(origins)),
+            *backtest_findings(name, scores, len(origins)),
             *backtest_borrowing_findings(list(loans.values()), name, scores),
             *season_backtest_findings([each.season for each in forecasts]),
         ],
@@ -127,7 +125,7 @@ def _simulators(
             yield origin, ExplicitSimulator(done.filter, done.track, trial.seed), then, trial.seed
         else:
             trial.seed = then.seed if request.seed is None else request.seed
-            run = AutomaticRun(request, data, trial, earlier=None if refit else run)
+            run = AutomaticRun(request, data, then, trial, earlier=None if refit else run)
             yield origin, run.simulator(), then, trial.seed
         # One warning of each kind speaks for all origins, and the latest knows the most.
         warnings |= {note.code: note for note in trial.warnings if note.code not in _ONLY_THEN}
@@ -175,52 +173,3 @@ def _provenance(request: BacktestRequest, context: Context) -> Provenance:
         # Without a seed, each origin has that of its own counts, as an estimate would.
         provenance.request["seed"] = request.seed
     return provenance
-
-
-def _findings(name: str, scores: Scores, origins: int) -> list[Note]:
-    score = scores.forecast
-    if score.relative_wis is None or score.coverage_95 is None or score.coverage_50 is None:
-        return [note("backtest_unscored", "The values of {series} give nothing to compare forecasts on.", series=name)]
-    code, side = ("backtest_better", "lower") if score.relative_wis < 1 else ("backtest_worse", "higher")
-    skill = (
-        f"Over {{origins}} past forecasts of {{series}}, the error score was {{percent}}% {side} than that of "
-        "expecting no change."
-    )
-    if not (percent := round(100 * abs(1 - score.relative_wis))):
-        skill = "Over {origins} past forecasts of {series}, the error score was about that of expecting no change."
-    coverage = "The 95% intervals held {coverage_95}% of what followed, and the 50% intervals {coverage_50}%."
-    return [
-        note(code, skill, series=name, origins=origins, percent=percent or None),
-        note(
-            "backtest_coverage",
-            coverage,
-            coverage_95=round(100 * score.coverage_95),
-            coverage_50=round(100 * score.coverage_50),
-        ),
-        *_nowcast_findings(scores.nowcast),
-    ]
-
-
-def _nowcast_findings(score: ScoreWithSteps | None) -> list[Note]:
-    if score is None or score.relative_wis is None or score.coverage_95 is None:
-        return []
-    sentence = (
-        "The nowcasts' error score was {percent}% of that of taking the counts at face value, and their 95% intervals "
-        "held {coverage_95}% of the final counts."
-    )
-    percent, covered = round(100 * score.relative_wis), round(100 * score.coverage_95)
-    return [note("backtest_nowcast", sentence, percent=percent, coverage_95=covered)]
-
-
-def _warn(name: str, scores: Scores, context: Context) -> None:
-    found = scores.forecast
-    if found.relative_wis is not None and found.relative_wis >= 1:
-        message = f"The forecasts of {name} were no better than expecting no change."
-        context.warn("no_better_than_baseline", message, series=name)
-    if found.n < _FEWEST_OUTCOMES:
-        message = f"Only {found.n} outcomes were scored, so chance weighs heavily on these scores."
-        context.warn("few_outcomes", message, count=found.n)
-    elif found.coverage_95 is not None and found.coverage_95 < _LOWEST_COVERAGE:
-        percent = round(100 * found.coverage_95)
-        message = f"The 95% intervals held only {percent}% of the outcomes, so on these data they are too narrow."
-        context.warn("intervals_too_narrow", message, percent=percent)

@@ -7,7 +7,8 @@ import numpy as np
 
 from models.context import Context, Progress
 from models.engine.dynamics import Dynamics
-from models.forecasting.solver import Solver, by_state, negative_states, require_finite, start_of, steps_in
+from models.engine.integrate import steps_in
+from models.forecasting.solver import Solver, by_state, negative_states, require_finite, start_of
 from models.jobs.timing import warn_of_timing
 from models.notes import note
 from models.schema.discretization import DiscretizationRequest, DiscretizationResult, SchemeRun

@@ -4,9 +4,10 @@ import numpy as np
 
 from models.context import Context
 from models.engine.dynamics import Dynamics
+from models.engine.integrate import steps_in
 from models.engine.jit import Floats
 from models.forecasting.lyapunov import Stretching, stretching
-from models.forecasting.solver import Solver, by_state, require_finite, start_of, steps_in
+from models.forecasting.solver import Solver, by_state, require_finite, start_of
 from models.jobs.timing import warn_of_timing
 from models.notes import note
 from models.schema.job import Integrator, Note

@@ -9,10 +9,11 @@ from models.engine.jit import Floats
 from models.errors import JobFailure
 from models.forecasting.solver import by_state, negative_states
 from models.forecasting.synthetic_truth import Truth, draw_truths
-from models.inference.bands import Z95, band
+from models.inference.bands import band
 from models.jobs.explicit_filter import explicit_filter
 from models.jobs.timing import warn_of_timing
 from models.language.model import Model
+from models.language.priors import Z95
 from models.notes import note
 from models.schema.estimate import EstimateRequest
 from models.schema.job import Note

@@ -22,6 +22,7 @@ from models.jobs.estimate.findings import trust_of
 from models.jobs.estimate.latest_stability import latest_stability
 from models.jobs.estimate.programme import programme_of
 from models.jobs.season import season_findings
+from models.observations.counts import read_counts
 from models.observations.totals import StepValues
 from models.schema.estimate import EstimateRequest, EstimationRequest
 from models.schema.estimate_result import EstimateResult, FilterUsed, Metrics, TrackRecord
@@ -35,7 +36,8 @@ class AutomaticPass:
 
     def __init__(self, request: EstimationRequest, context: Context, warm: WarmStart | None = None) -> None:
         self.context = context
-        self.run = AutomaticRun(request, request.data, context.part(0.0, 0.8), with_history=True, warm=warm)
+        counts = read_counts(request.data, request.build_model(), context)
+        self.run = AutomaticRun(request, request.data, counts, context.part(0.0, 0.8), with_history=True, warm=warm)
         self.posterior = self.run.posterior
         self.doubted = doubted_parameters(request, self.posterior, context.part(0.8, 0.9))
         warn_of_support(request, self.posterior, context)

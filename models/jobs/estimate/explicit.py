@@ -17,12 +17,13 @@ from models.forecasting.forecaster import forecast
 from models.forecasting.scenarios import changed_parameters, scenario_outcomes
 from models.forecasting.track_record import held_out, naive_predictions, record_of
 from models.inference import diagnostics
-from models.inference.bands import Z95, band, reproduction_band
+from models.inference.bands import band, reproduction_band
 from models.inference.identifiability import judge
 from models.inference.metrics import metrics_of
 from models.jobs.estimate.latest_stability import latest_stability
 from models.jobs.explicit_filter import explicit_filter
 from models.language.expression import Expression, symbol
+from models.language.priors import Z95
 from models.observations.counts import read_counts
 from models.observations.totals import values_by_step
 from models.schema.estimate import EstimateRequest, EstimationRequest
