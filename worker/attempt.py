@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
 import psutil
 import structlog
@@ -16,6 +17,8 @@ from store.turns import POOL
 from worker.issuing import issued_forecast
 from worker.pooling import lend
 from worker.settings import WorkerSettings
+
+_Done = TypeVar("_Done")
 
 # A job that does not come up for air within this time is inside compiled code, and only ending the process stops it.
 _SECONDS_TO_STOP = 2
@@ -49,6 +52,9 @@ class Attempt:
             issued = issued_forecast(outcome.result) if self._lease.is_monitored else None
         except _Stopped:
             self._log.info("job_stopped")
+        except DatabaseUnavailable:
+            # That is no fault of the job, which runs again once its lease has run out.
+            raise
         except JobFailure as failure:
             self._fail(failure)
         except MemoryError:
@@ -89,7 +95,7 @@ class Attempt:
             runner.prepare(self._lease.request)
             self._started, self._memory_before, self._is_prepared = time.monotonic(), _resident_megabytes(), True
             if self._lease.role == POOL:
-                return lend(self._database, self._lease, self._report)
+                return self._persist(lambda: lend(self._database, self._lease, self._report))
             return runner.run(self._lease.request, self._report)
         finally:
             with self._verdict:
@@ -129,7 +135,7 @@ class Attempt:
             seconds = round(time.monotonic() - self._started, 4)
             self._log.info(event if is_recorded else "outcome_discarded", seconds=seconds, **details)
 
-    def _persist(self, write: Callable[[], bool]) -> bool:
+    def _persist(self, write: Callable[[], _Done]) -> _Done:
         """Sit out a restart of the database rather than compute the job again."""
         deadline = time.monotonic() + self._settings.lease_seconds
         while True:
