@@ -1,4 +1,4 @@
-"""The time from starting to ready, and resident memory after the workload of the filter benchmark."""
+"""The time from starting to ready, and resident memory: after the filters' workload, and over many models."""
 
 import tempfile
 from contextlib import closing
@@ -6,9 +6,11 @@ from contextlib import closing
 import psutil
 
 from benchmarks.filters import workload
-from benchmarks.service.common import print_table, seconds_for, ways_to_run
+from benchmarks.service.common import print_table, run_batch, seconds_for, ways_to_run
+from benchmarks.service.soak_clients import small_request
 
 FILTERS = {"ekf": None, "ukf": None, "enkf": 1_000, "pf": 10_000}
+MODELS, READINGS = 800, 4
 
 
 def megabytes(process):
@@ -17,6 +19,22 @@ def megabytes(process):
 
 def worker_process(service):
     return psutil.Process(int(service.events("worker_ready")[-1]["worker_id"].split(":")[1]))
+
+
+def new_model(number):
+    """The exponent is compiled into the kernels, so each is a new one to the worker."""
+    request = small_request(0)
+    request["model"]["flows"][0]["rate"] = f"beta * S * abs(I)^{1 - number / 10_000} / 763"
+    return request
+
+
+def over_many_models(service):
+    worker, counts, readings = worker_process(service), range(MODELS // READINGS, MODELS + 1, MODELS // READINGS), []
+    for count in counts:
+        run_batch(service, [new_model(number) for number in range(count - counts.step, count)])
+        readings.append(megabytes(worker))
+    row = ("Worker, MB", *(f"{each:.0f}" for each in readings), f"{readings[-1] / readings[0]:.2f}", "flat")
+    print_table(("Different models", *counts, "Last over first", "Target"), [row])
 
 
 def main():
@@ -33,6 +51,8 @@ def main():
                     gateway = megabytes(psutil.Process(service.gateway.process.pid))
                     worker = megabytes(worker_process(service))
             rows.append((name, f"{cold:.1f}", f"{warm:.1f}", f"{gateway:.0f}", f"{worker:.0f}", "worker under 400"))
+        with ways["Embedded"]() as service:
+            over_many_models(service)
     print_table(("", "Cold start, s", "Warm start, s", "Gateway, MB", "Warm worker, MB", "Target"), rows)
 
 
