@@ -62,6 +62,12 @@ def address(path, owned):
     return re.sub(r"\{\w+\}", "rt", path.replace(".{format}", ".svg"))
 
 
+def test_the_walk_leaves_out_no_documented_route(site):
+    paths = site.client.get("/openapi.json").json()["paths"]
+    documented = {(method.upper(), path) for path, methods in paths.items() for method in methods}
+    assert documented - set(API) == {("GET", path) for path in ("/healthz", "/readyz", "/metrics")}
+
+
 def test_every_route_of_the_api_needs_a_valid_key(site):
     almost = site.ours["Authorization"][:-1] + "x"
     for method, path in API:
@@ -118,6 +124,13 @@ def test_another_organisations_model_and_dataset_cannot_be_used_or_guessed(site)
         error = fault(site.client.post(f"/v1/{route}", json=body, headers=site.theirs))
         assert error["field"].endswith(field)
         assert SECRET not in error["fix"]
+
+
+def test_a_monitor_cannot_be_made_from_another_organisations_batch_or_model(site):
+    for body, field in [({"batch": site.owned["batches"]}, "batch"), ({"request": {"model": SECRET}}, "model")]:
+        error = fault(site.client.post("/v1/monitors", json={"name": "Ours"} | body, headers=site.theirs))
+        assert error["field"].endswith(field)
+        assert SECRET not in error["fix"] and "monitor's run" not in error["cause"]
 
 
 def test_organisations_do_not_share_idempotency_keys(site):

@@ -64,7 +64,7 @@ def test_a_request_reads_the_same_however_it_was_saved(embedded, encoding):
 def test_unknown_routes_methods_and_unstorable_ids_get_problem_documents(service):
     problem(service.client.get("/v1/job"), 404, "not_found")
     problem(service.client.put("/v1/jobs"), 405, "method_not_allowed")
-    for route in ("jobs", "models", "datasets", "batches"):
+    for route in ("jobs", "models", "datasets", "batches", "monitors"):
         problem(service.client.get(f"/v1/{route}/a%00b"), 422)
 
 
@@ -94,38 +94,60 @@ def spoil(holder, draw):
         holder[key] = copy.deepcopy(draw.choice(AWKWARD))
 
 
-_WITH_REAL_ID = """
-[[operations]]
-include-name-regex = "^GET /v1/{route}/[{{]id"
-parameters = {{ id = "{id}" }}
-"""
+def one_of_everything(service, is_run):
+    """For each kind of path, the values of its parameters. Only what is read needs results."""
 
+    def made(route, **body):
+        return service.client.post(f"/v1/{route}", headers={"Prefer": "wait=60"}, **body).raise_for_status().json()
 
-def real_ids(service):
-    """A made-up id ends at the 404, and would leave the query parameters behind it untried."""
     counts = example_files()["east_java_dengue_2020.csv"].read_bytes()
-    dataset = service.client.post("/v1/datasets?value=cases", content=counts).json()["id"]
-    request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}}
-    batch = service.ended(service.client.post("/v1/batches", json={"request": request}).json()["id"], "batches")
-    monitor = service.client.post("/v1/monitors", json={"name": "m", "request": {"model": "dengue"}}).json()["id"]
-    service.client.post(f"/v1/monitors/{monitor}/data?value=cases&as_of=2021-01-04", content=counts).raise_for_status()
-    ids = {"datasets": dataset, "monitors": monitor, "batches": batch["id"], "jobs": service.run(request)[0]["id"]}
-    return [{"route": route, "id": each} for route, each in ids.items()]
+    dataset = made("datasets?value=cases", content=counts)["id"]
+    monitor = made("monitors", json={"name": "m", "request": {"model": "dengue"}})["id"]
+    # A monitor's run is a batch that every route of a batch answers for.
+    sent = made(f"monitors/{monitor}/data?value=cases&as_of=2021-01-04&run={is_run}", content=counts)["id"]
+    request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}} if is_run else STABILITY
+    return {
+        "datasets": {"id": dataset},
+        "monitors": {"id": monitor, "upload": sent},
+        "batches": {"id": sent if is_run else made("batches", json={"requests": [STABILITY]})["id"]},
+        "jobs": {"id": made("jobs", json=request)["id"], "name": "forecast"},
+        "models": {"name": "dengue"},
+        "examples/requests": {"name": "dengue_forecast"},
+        "examples/files": {"name": "east_java_dengue_2020.csv"},
+    }
+
+
+def with_real_ids(service, operations):
+    """Schemathesis's settings. A made-up id ends at the 404, and would leave the query and the body untried."""
+    read, changed, erased = (one_of_everything(service, is_run) for is_run in (True, False, False))
+    for method, path in operations:
+        if "{" in path:
+            things = read if method == "GET" else erased if method == "DELETE" and path.endswith("{id}") else changed
+            values = things[path.removeprefix("/v1/").partition("/{")[0]]
+            given = ", ".join(f'"path.{name}" = "{value}"' for name, value in values.items() if f"{{{name}}}" in path)
+            yield f'[[operations]]\ninclude-name = "{method} {path}"\nparameters = {{ {given} }}\n'
 
 
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("mode", ["embedded", "production"])
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_document(launch, mode, tmp_path):
     service = launch(mode, max_job_seconds=30)
-    (tmp_path / "schemathesis.toml").write_text("".join(map(_WITH_REAL_ID.format_map, real_ids(service))))
-    # The document is built on first use, which on a busy machine takes longer than schemathesis waits.
-    service.client.get("/openapi.json").raise_for_status()
+    paths = service.client.get("/openapi.json").json()["paths"]
+    operations = {(method.upper(), path) for path, methods in paths.items() for method in methods}
+    (tmp_path / "schemathesis.toml").write_text("".join(with_real_ids(service, sorted(operations))))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     options = {"checks": checks, "phases": "fuzzing", "seed": SEED, "max-examples": 12 * ROUNDS, "request-timeout": 120}
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json", "--no-shrink"]
     command += [f"--{name}={value}" for name, value in (options | {"suppress-health-check": "all"}).items()]
+    before = len(service.events("request"))
     done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"no_proxy": "*"}, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-8000:] + done.stderr
-    answered = {line["route"] for line in service.events("request") if line["status"] == 200}
-    assert {"/v1/jobs/{id}/trajectories", "/v1/batches/{id}/results", "/v1/datasets/{id}/series"} <= answered
+    # Every route was tried, and none was left at the 404. A random body is seldom accepted, so a refusal will do there.
+    fuzzed = service.events("request")[before:]
+    reached = {
+        (line["method"], line["route"])
+        for line in fuzzed
+        if line["status"] < 300 or (line["method"] in ("POST", "PATCH") and line["status"] != 404)
+    }
+    assert {(method, path) for method, path in operations if path.startswith("/v1/")} - reached == set()
     assert service.events("request_failed") == []
