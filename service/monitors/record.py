@@ -22,7 +22,7 @@ from store.monitors.runs import Run
 MOST_QUOTED = 52
 
 
-class PastForecast(Output):
+class RecordedForecast(Output):
     """One place's forecast from one run."""
 
     place: str = Field(description="The place.")
@@ -46,7 +46,7 @@ class Record(Output):
     scores: ScoreWithSteps = Field(description="Over the outcomes that have settled, of all places or the one chosen.")
     places: list[PlaceScores] = Field(description="The same for each place.")
     levels: list[float] = Field(description="The 23 quantile levels.")
-    forecasts: list[PastForecast] = Field(description="The newest first, up to `limit`.")
+    forecasts: list[RecordedForecast] = Field(description="The newest first, up to `limit`.")
     total: int = Field(description="How many forecasts there are in all.")
 
 
@@ -86,8 +86,8 @@ class Outcome:
         """Of the forecast's `quantiles` or its `baseline`."""
         return np.reshape(self.issued.forecast[name], (-1, len(LEVELS)))
 
-    def shown(self) -> PastForecast:
-        return PastForecast(
+    def shown(self) -> RecordedForecast:
+        return RecordedForecast(
             place=self.place,
             as_of=self.issued.run.as_of,
             job=self.issued.job_id,
