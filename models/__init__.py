@@ -4,4 +4,4 @@ The light part (`language`, `catalogue`, `schema`, `kinds`, `periods`, `timeline
 and never loads Numba or SciPy, so the gateway can import it. The rest runs in workers, behind `runner.run`.
 """
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
