@@ -17,6 +17,7 @@ _Lists = list[tuple[_Path, NDArray[np.float64]]]
 
 # The path to a shorter list costs more than its text.
 _SHORTEST_LIST = 8
+_NESTING = (dict, list, np.ndarray)
 _DOUBLE, _BITS = np.dtype("<f8"), np.dtype("<u8")
 # Higher levels take several times as long, to save a hundredth.
 _LEVEL = 2
@@ -60,11 +61,17 @@ def as_values(packed: bytes) -> dict[str, Any]:
 
 def _without_lists(value: Any, path: _Path, lists: _Lists) -> Any:
     if isinstance(value, dict):
-        return {key: _without_lists(each, [*path, key], lists) for key, each in value.items()}
+        return {
+            key: _without_lists(each, [*path, key], lists) if isinstance(each, _NESTING) else each
+            for key, each in value.items()
+        }
     kinds = set(map(type, value)) if isinstance(value, list) else set()
-    if isinstance(value, np.ndarray) or (kinds == {float} and len(value) >= _SHORTEST_LIST):
+    if isinstance(value, np.ndarray):
         lists.append((path, np.asarray(value, dtype=float)))
-        return None
-    if kinds & {list, dict, np.ndarray}:
+    elif kinds == {float} and len(value) >= _SHORTEST_LIST:
+        lists.append((path, np.fromiter(value, float, len(value))))
+    elif kinds.isdisjoint(_NESTING):
+        return value
+    else:
         return [_without_lists(each, [*path, index], lists) for index, each in enumerate(value)]
-    return value
+    return None

@@ -39,7 +39,7 @@ class Attempt:
         self._log = structlog.get_logger().bind(job_id=lease.job_id, attempt=lease.attempt)
         self._started = time.monotonic()
         self._is_prepared = False
-        self._memory_before = _resident_megabytes()
+        self._memory_before = 0.0
         self._progress = 0.0
         self._stopped_at: float | None = None
         self._is_computing = True
