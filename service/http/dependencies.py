@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from service.http.access import admit, organisation_of
+from service.http.access import admit
 from service.settings import Settings
 from store import database, keys
 from worker import dispatcher
@@ -31,8 +31,10 @@ Caller = Annotated[keys.Key | None, Depends(admit)]
 """The caller's key; None while keys are off."""
 
 
-async def _organisation(key: Caller) -> str:
-    return organisation_of(key)
+async def _organisation(request: Request) -> str:
+    """As `admit` left it. To depend on `admit` would have FastAPI solve that again at each use."""
+    organisation: str = request.state.organisation
+    return organisation
 
 
 Organisation = Annotated[str, Depends(_organisation)]

@@ -15,7 +15,7 @@ from service.languages import Language
 from service.monitors.wording import change_lines
 from service.report import rendering
 from service.report.bulletin import BULLETIN_POLICY, Bulletin, Notice, bulletin_page
-from service.routes.batches import FoundBatch
+from service.routes.batches import FoundBatch, require_ended
 from service.routes.reports import ReadersLanguage, in_time
 from store import batches
 from store.monitors import runs
@@ -75,9 +75,7 @@ async def get_batch_results(
 )
 async def get_bulletin(batch: FoundBatch, bulletin: _Bulletin) -> HTMLResponse:
     """The bulletin: one page to print, with the total, the places to act on and to watch, and who has not reported."""
-    if not batch.has_ended:
-        detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
-        raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
+    require_ended(batch)
     if not any((job.summary or {}).get("alert") for job in bulletin.members):
         detail = "No job of this batch has an alert. Run automatic estimates of counts by calendar period."
         raise Refusal(409, "no_alerts", detail)

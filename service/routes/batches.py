@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import partial
 from typing import Annotated, Self
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
@@ -13,11 +13,11 @@ from service.batching import BatchRequest, prepare_batch
 from service.http.body import JsonBody
 from service.http.dependencies import Config, Database, Dispatcher, Organisation
 from service.http.fields import Id
-from service.http.idempotency import REPLAYED, IdempotencyKey
+from service.http.idempotency import IdempotencyKey
 from service.http.openapi import json_body
 from service.http.paging import Page, Paging
 from service.http.problems import NOT_FOUND, Refusal, documented, not_found
-from service.http.waiting import WaitSeconds
+from service.http.waiting import Waiter
 from store import batches, idempotency
 from store.jobs import Job
 from store.tables import Status
@@ -66,6 +66,12 @@ def find_batch(id: Id, database: Database, organisation: Organisation) -> batche
 FoundBatch = Annotated[batches.Batch, Depends(find_batch)]
 
 
+def require_ended(batch: batches.Batch) -> None:
+    if not batch.has_ended:
+        detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
+        raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
+
+
 @router.post(
     "",
     status_code=202,
@@ -74,10 +80,9 @@ FoundBatch = Annotated[batches.Batch, Depends(find_batch)]
     openapi_extra=json_body(BatchRequest, _EXAMPLES),
 )
 async def submit_batch(
-    response: Response,
     document: JsonBody,
     key: IdempotencyKey,
-    wait: WaitSeconds,
+    waiter: Waiter,
     organisation: Organisation,
     database: Database,
     dispatcher: Dispatcher,
@@ -94,11 +99,8 @@ async def submit_batch(
         return batch, is_new
 
     batch, is_new = await run_in_threadpool(accept)
-    response.headers.update({"Location": f"{router.prefix}/{batch.id}", **({} if is_new else REPLAYED)})
-    answer = await get_batch(batch, response, wait, organisation, database, dispatcher)
-    if wait and answer.finished_at is not None:
-        response.status_code = 200
-    return answer
+    read = partial(batches.get, database, organisation, batch.id)
+    return Batch.of(await waiter.follow_submitted(batch, read, is_new))
 
 
 @router.get("")
@@ -108,23 +110,9 @@ def list_batches(paging: Annotated[Paging, Query()], organisation: Organisation,
 
 
 @router.get("/{id}", responses=NOT_FOUND)
-async def get_batch(
-    batch: FoundBatch,
-    response: Response,
-    wait: WaitSeconds,
-    organisation: Organisation,
-    database: Database,
-    dispatcher: Dispatcher,
-) -> Batch:
+async def get_batch(batch: FoundBatch, waiter: Waiter, organisation: Organisation, database: Database) -> Batch:
     """The batch's progress."""
-    if wait and not batch.has_ended:
-        later = await dispatcher.until_ended(batch.id, partial(batches.get, database, organisation, batch.id), wait)
-        if later is None:
-            raise not_found("batch")
-        batch = later
-    if not batch.has_ended:
-        response.headers["Retry-After"] = "1"
-    return Batch.of(batch)
+    return Batch.of(await waiter.follow(batch, partial(batches.get, database, organisation, batch.id)))
 
 
 @router.post("/{id}/cancel", responses=NOT_FOUND | documented((409, "The batch had already ended.")))

@@ -16,7 +16,7 @@ from service.exports.forecasts import CSV_COLUMNS, Exported, Forecasts, csv_rows
 from service.exports.spreadsheet import csv_response, wants_csv
 from service.http.dependencies import Database, Organisation
 from service.http.problems import NOT_FOUND, Refusal, documented
-from service.routes.batches import FoundBatch
+from service.routes.batches import FoundBatch, require_ended
 from service.routes.lookup import NO_RESULT, FoundJob, stored_text, trimmed
 from store import batches, results
 from store.monitors import runs
@@ -83,23 +83,18 @@ def get_batch_forecast(
     request: Request,
 ) -> Response:
     """The same for every job that has a forecast. The header `Jobs-Left-Out` counts those that have none."""
-    if not batch.has_ended:
-        detail = f"The batch is {batch.status}. Ask for it with `Prefer: wait=30` until it has ended."
-        raise Refusal(409, "batch_unfinished", detail, headers={"Retry-After": "1"})
+    require_ended(batch)
+    members = batches.members(database, organisation, batch.id)
+    found = ((job, results.read(database, organisation, job.id) or {}) for job in members)
     if export.format == "samples":
         if (run := runs.of_batch(database, batch.id)) and run.is_trimmed:
             raise trimmed()
-        drawn: list[samples.PlaceSamples] = []
-        for job in batches.members(database, organisation, batch.id):
-            drawn += samples.samples_in(job, results.read(database, organisation, job.id) or {}, export.of)
-        response = _samples(drawn, export, batch.id, request)
-        response.headers["Jobs-Left-Out"] = str(batch.total - len({each.job for each in drawn}))
-        return response
-    exported: list[Exported] = []
-    for job in batches.members(database, organisation, batch.id):
-        exported += forecasts_in(job, results.read(database, organisation, job.id) or {}, export.of, None)
-    response = _answer(exported, export, batch.id, request)
-    response.headers["Jobs-Left-Out"] = str(batch.total - len({each.forecast.job for each in exported}))
+        drawn = [each for job, result in found for each in samples.samples_in(job, result, export.of)]
+        response, given = _samples(drawn, export, batch.id, request), {each.job for each in drawn}
+    else:
+        exported = [each for job, result in found for each in forecasts_in(job, result, export.of, None)]
+        response, given = _answer(exported, export, batch.id, request), {each.forecast.job for each in exported}
+    response.headers["Jobs-Left-Out"] = str(batch.total - len(given))
     return response
 
 

@@ -3,17 +3,17 @@
 from functools import partial
 from typing import Any, Union
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 
 from models.kinds import KINDS
 from service.examples import example_requests
 from service.http.body import JsonBody
 from service.http.dependencies import Config, Database, Dispatcher, Organisation
-from service.http.idempotency import REPLAYED, IdempotencyKey
+from service.http.idempotency import IdempotencyKey
 from service.http.openapi import json_body
 from service.http.problems import NOT_FOUND, Refusal, documented, not_found
-from service.http.waiting import WaitSeconds
+from service.http.waiting import Waiter
 from service.intake import prepare_job
 from service.routes.lookup import FoundJob, Job, find_job, trimmed
 from store import idempotency, jobs
@@ -32,10 +32,9 @@ AnyRequest: Any = Union[*(kind.request for kind in KINDS.values())]
 )
 async def submit_job(
     request: Request,
-    response: Response,
     document: JsonBody,
     key: IdempotencyKey,
-    wait: WaitSeconds,
+    waiter: Waiter,
     organisation: Organisation,
     database: Database,
     dispatcher: Dispatcher,
@@ -53,26 +52,13 @@ async def submit_job(
 
     job, is_new = await run_in_threadpool(accept)
     request.state.job_id = job.id
-    response.headers.update({"Location": f"{router.prefix}/{job.id}", **({} if is_new else REPLAYED)})
-    answer = await get_job(job, response, wait, database, dispatcher)
-    if wait and answer.finished_at is not None:
-        response.status_code = 200
-    return answer
+    return Job.of(await waiter.follow_submitted(job, partial(jobs.get, database, organisation, job.id), is_new))
 
 
 @router.get("/{id}", responses=NOT_FOUND)
-async def get_job(
-    job: FoundJob, response: Response, wait: WaitSeconds, database: Database, dispatcher: Dispatcher
-) -> Job:
+async def get_job(job: FoundJob, waiter: Waiter, database: Database) -> Job:
     """The job's status, progress and main figures."""
-    if wait and not job.has_ended:
-        later = await dispatcher.until_ended(job.id, partial(jobs.get, database, job.organisation, job.id), wait)
-        if later is None:
-            raise not_found("job")
-        job = later
-    if not job.has_ended:
-        response.headers["Retry-After"] = "1"
-    return Job.of(job)
+    return Job.of(await waiter.follow(job, partial(jobs.get, database, job.organisation, job.id)))
 
 
 @router.get("/{id}/request", responses=NOT_FOUND | documented((410, "It is of an old run of a monitor.")))

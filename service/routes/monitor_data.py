@@ -1,6 +1,7 @@
 """Send a monitor its files, withdraw one, and follow its runs."""
 
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
@@ -14,17 +15,18 @@ from service.http.dependencies import Config, Database, Dispatcher
 from service.http.idempotency import REPLAYED
 from service.http.paging import Page, Paging
 from service.http.problems import NOT_FOUND, Refusal, documented, not_found
-from service.http.waiting import WaitSeconds
+from service.http.waiting import Waiter
 from service.monitors.changes import Changes
 from service.monitors.desk import Desk, File, at_desk
 from service.monitors.misfits import Misfit, OnMisfit
 from service.monitors.plan import Plan
 from service.monitors.views import Run, Upload
-from service.routes.batches import FoundBatch, find_batch, get_batch
+from service.routes.batches import FoundBatch, find_batch
 from service.routes.datasets import UPLOAD, posted_file
 from service.routes.monitors import FoundMonitor
 from service.tables.hints import Hints
 from service.tables.process import read_upload
+from store import batches
 from store.monitors import erasing, runs, settings
 
 router = APIRouter(prefix="/v1", tags=["Monitors"])
@@ -63,9 +65,8 @@ async def send_file(
     request: Request,
     response: Response,
     sending: Annotated[_Sending, Query()],
-    wait: WaitSeconds,
+    waiter: Waiter,
     database: Database,
-    dispatcher: Dispatcher,
     limits: Config,
 ) -> Run | Upload:
     """Merge a file into the monitor's history, and run every place. Sent again, it answers with the first run."""
@@ -81,9 +82,9 @@ async def send_file(
         taken = await run_in_threadpool(at_desk, database, limits, monitor, lambda desk: desk.take(file, sending.run))
     except Misfit as misfit:
         raise Refusal(422, "file_does_not_fit", str(misfit), misfit.problems) from None
-    response.headers.update({} if taken.is_new else REPLAYED)
     if sending.run and taken.batch_id:
-        return await _follow(monitor, taken.batch_id, response, wait, database, dispatcher, limits)
+        return await _follow(monitor, taken.batch_id, taken.is_new, waiter, database, limits)
+    response.headers.update({} if taken.is_new else REPLAYED)
     response.status_code = 201
     return await run_in_threadpool(_upload, Desk(database, limits, monitor), taken.upload_id)
 
@@ -121,14 +122,7 @@ def withdraw_upload(
 
 
 @router.post("/monitors/{id}/runs", status_code=202, responses={**_ENDED, **NOT_FOUND, **_BUSY})
-async def run_monitor(
-    monitor: FoundMonitor,
-    response: Response,
-    wait: WaitSeconds,
-    database: Database,
-    dispatcher: Dispatcher,
-    limits: Config,
-) -> Run:
+async def run_monitor(monitor: FoundMonitor, waiter: Waiter, database: Database, limits: Config) -> Run:
     """Run again on the files that it holds, as after loading snapshots, a withdrawal or a change of settings."""
 
     def run(desk: Desk) -> str:
@@ -137,7 +131,7 @@ async def run_monitor(
         return desk.run(desk.uploads)
 
     batch_id = await run_in_threadpool(at_desk, database, limits, monitor, run)
-    return await _follow(monitor, batch_id, response, wait, database, dispatcher, limits)
+    return await _follow(monitor, batch_id, True, waiter, database, limits)
 
 
 @router.get("/batches/{id}/changes", responses=NOT_FOUND | documented((409, "The run has not ended.")))
@@ -157,13 +151,7 @@ def _upload(desk: Desk, upload_id: str) -> Upload:
 
 
 async def _follow(
-    monitor: settings.Monitor,
-    batch_id: str,
-    response: Response,
-    wait: float,
-    database: Database,
-    dispatcher: Dispatcher,
-    limits: Config,
+    monitor: settings.Monitor, batch_id: str, is_new: bool, waiter: Waiter, database: Database, limits: Config
 ) -> Run:
     def shown() -> Run:
         run = runs.of_batch(database, batch_id)
@@ -172,12 +160,8 @@ async def _follow(
         return found
 
     batch = await run_in_threadpool(find_batch, batch_id, database, monitor.organisation)
-    dispatcher.wake(batch.unfinished)
+    waiter.dispatcher.wake(batch.unfinished)
     # Now, and not at the next housekeeping, so that the new results take the room of the old.
     await run_in_threadpool(erasing.trim, database, limits.monitor_whole_runs, monitor.id)
-    await get_batch(batch, response, wait, monitor.organisation, database, dispatcher)
-    run = await run_in_threadpool(shown)
-    response.headers["Location"] = f"/v1/batches/{batch_id}"
-    if wait and run.finished_at is not None:
-        response.status_code = 200
-    return run
+    await waiter.follow_submitted(batch, partial(batches.get, database, monitor.organisation, batch_id), is_new)
+    return await run_in_threadpool(shown)
