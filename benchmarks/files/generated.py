@@ -1,5 +1,7 @@
 """Made-up counts, shaped like a national file of districts."""
 
+from datetime import date, timedelta
+
 import numpy as np
 
 
@@ -18,3 +20,16 @@ def district_table(places, months, seed=0):
     ]
     generator.shuffle(rows)
     return "\n".join(["province,district,population,month,cases", *rows]).encode(), int(cases.sum())
+
+
+def report_table(places, weeks=125, delays=8, seed=0):
+    """CSV in shuffled order, with a row for what arrived of each place's week in each later week."""
+    generator = np.random.default_rng(seed)
+    cases = 1 + generator.poisson(40 * 0.6 ** np.arange(delays), (places, weeks, delays))
+    days = [date(2020, 1, 6) + timedelta(weeks=week) for week in range(weeks + delays + 1)]
+    rows = [
+        f"District {place},{days[week]},{days[week + 1 + delay]},{count}"
+        for (place, week, delay), count in np.ndenumerate(cases)
+    ]
+    generator.shuffle(rows)
+    return "\n".join(["district,week,reported,cases", *rows]).encode(), int(cases.sum())

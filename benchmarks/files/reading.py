@@ -1,57 +1,45 @@
-"""Reading a million rows against 100,000, and what other requests see meanwhile."""
+"""Uploading a million rows against 100,000, as counts and as dated reports, and what other requests see meanwhile."""
 
 import statistics
 import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
-import httpx
-
-from benchmarks.files.generated import district_table
-from benchmarks.service.common import print_table, seconds_for
+from benchmarks.files.generated import district_table, report_table
+from benchmarks.service.common import cost_of, listing_seconds, print_growth, print_table, with_others
 from service.tables.hints import Hints
 from service.tables.limits import FileLimits
 from service.tables.reader import read_counts
+from service.tables.stored import keep
 from tests.support.servers.deployment import Deployment
 
-MONTHS, ROUNDS = 125, 5
+MONTHS, REPORTS_OF_A_PLACE, SIZES, ROUNDS = 125, 1_000, (100_000, 1_000_000), 2
 
 
-def processor_seconds(content, total):
-    started = time.process_time()
-    counts = read_counts(content, Hints(), FileLimits())
-    seconds = time.process_time() - started
+def read_and_store(database, content, total):
+    counts = read_counts(content, Hints(snapshots=False if b"reported" in content[:99] else None), FileLimits())
     assert sum(place.total for place in counts.places if not place.has_parts) == total
-    return seconds
-
-
-def listing_seconds(service):
-    time.sleep(0.01)
-    return seconds_for(lambda: service.client.get("/v1/jobs").raise_for_status())
-
-
-def upload(service, content):
-    """Its seconds, and those of each listing that was asked for meanwhile."""
-    others = []
-    with httpx.Client(base_url=service.url, timeout=300, trust_env=False) as client, ThreadPoolExecutor(1) as pool:
-        uploading = pool.submit(seconds_for, lambda: client.post("/v1/datasets", content=content).raise_for_status())
-        while not uploading.done():
-            others.append(listing_seconds(service))
-    return uploading.result(), others
+    keep(database, "default", None, content, counts)
 
 
 def main():
-    files = [district_table(rows // MONTHS, MONTHS) for rows in (100_000, 1_000_000)]
-    alone = [[processor_seconds(*file) for file in files] for _ in range(ROUNDS)]
+    files = {
+        "Reading and storing counts": [district_table(rows // MONTHS, MONTHS) for rows in SIZES],
+        "Reading and storing reports": [report_table(rows // REPORTS_OF_A_PLACE) for rows in SIZES],
+    }
     with tempfile.TemporaryDirectory(prefix="epikal-") as folder, Deployment(folder) as service:
         idle = [listing_seconds(service) for _ in range(100)]
-        uploads = [[upload(service, content) for content, _ in files] for _ in range(3)]
-    whole = [[seconds for seconds, _ in pair] for pair in uploads]
-    rows = []
-    for name, rounds in (("The reader, processor time", alone), ("The whole upload", whole)):
-        small, large = map(statistics.median, zip(*rounds, strict=True))
-        rows.append((name, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", "at most 12"))
-    print_table(("Reading", "100,000 rows, s", "1,000,000 rows, s", "Ratio", "Target"), rows)
+        contents = [content for content, _ in files["Reading and storing counts"]]
+        uploads = [
+            [with_others(service, "POST", "/v1/datasets", content=each) for each in contents] for _ in range(ROUNDS)
+        ]
+        costs = {
+            name: [cost_of(partial(read_and_store, service.database, *file), ROUNDS) for file in pair]
+            for name, pair in files.items()
+        }
+    print_growth([f"{rows:,} rows" for rows in SIZES], costs)
+    small, large = (min(seconds for seconds, _ in each) for each in zip(*uploads, strict=True))
+    row = ("The whole upload of counts", f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", "at most 12")
+    print_table(("", *(f"{rows:,} rows, s" for rows in SIZES), "Ratio", "Target"), [row])
 
     meanwhile = [seconds for _, (_, others) in uploads for seconds in others]
     usual, busy, slowest = statistics.median(idle), statistics.median(meanwhile), max(meanwhile)

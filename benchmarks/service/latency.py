@@ -67,7 +67,7 @@ def main():
         median, slow = (statistics.quantiles(times[WARM_UP_ROUNDS:], n=100)[percent - 1] for percent in (50, 95))
         compute = statistics.median(computing.get(name, [0]))
         figures = (f"{1000 * each:.1f}" for each in (median, slow, compute))
-        rows.append((name, *figures, f"{median / echo:.1f}", "at most 5, aim 2" if name in ways else ""))
+        rows.append((name, *figures, f"{median / echo:.1f}", "at most 3, aim 2" if name in ways else ""))
     print_table(
         ("POST to result", "Median, ms", "95th percentile", "Of it computing", "Against the echo", "Target"), rows
     )
