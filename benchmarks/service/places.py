@@ -21,10 +21,11 @@ from service.tables.hints import Hints
 from service.tables.reader import read_counts
 from service.tables.stored import keep
 from store import batches, leases, schema
+from store.turns import POOL
 from tests.support.servers.deployment import Deployment
 from worker.pooling import lend
 
-SIZES, MONTHS, REAL_RESULTS, ROUNDS = (51, 514), 120, 6, 2
+SIZES, MONTHS, REAL_RESULTS, ROUNDS = (51, 514), 120, 4, 1
 OWNER, LIMITS = "default", Settings()
 
 
@@ -51,13 +52,16 @@ def stages(database, places, outcomes):
 
     costs = {"Checking and queueing": cost_of(submit, ROUNDS)}
     held = list(iter(claim, None))
-    stage = next(lease for lease in held if lease.role == "pool")
+    stage = next(lease for lease in held if lease.role == POOL)
     costs["Pooling"] = cost_of(lambda: lend(database, stage, lambda _: None), ROUNDS)
     for lease in held:
-        leases.succeed(database, lease, {}, {}) if lease.role == "pool" else leases.release(database, lease)
+        if lease.role == POOL:
+            leases.succeed(database, lease, {}, {})
     while len(outcomes) < REAL_RESULTS:
-        outcomes.append(runner.run((lease := claim()).request))
-        held.append(lease)
+        held.append(lease := claim())
+        # Half of them have an outbreak, so that the bulletin has places to show.
+        lease.request["observations"]["series"][0]["values"][-1] += 1_000 * (len(outcomes) % 2)
+        outcomes.append(runner.run(lease.request))
     for lease in held:
         leases.release(database, lease)
     costs["Claiming jobs and storing results"] = cost_of(record, ROUNDS)
