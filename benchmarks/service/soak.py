@@ -10,7 +10,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 from sqlalchemy import func, select
@@ -88,7 +88,10 @@ def work(service, clients, steps, kills, draw):
     faults, aims = faults_of(service, draw), aims_of(service, clients, draw)
     victims = draw.sample([list(faults)[kill % len(faults)] for kill in range(kills)], kills)
     moments = sorted(draw.sample(range(len(steps) - CLIENTS), kills))
-    with ThreadPoolExecutor(CLIENTS) as pool:
+    with ExitStack() as stack:
+        pool = ThreadPoolExecutor(CLIENTS)
+        # If the service does not stand up again, say so now, and not once every step has run out of patience.
+        stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         taken = [pool.submit(step) for step in steps]
         for moment, later, victim in zip(moments, [*moments[1:], -1], victims, strict=False):
             taken[moment].result()
