@@ -48,7 +48,8 @@ def total_of(members: Sequence[NewJob], limits: Limits) -> list[NewJob]:
         assert isinstance(checked, EstimateRequest)
         model = checked.build_model()
         if checked.alerted(model, checked.data.timeline(model)):
-            origin = {"left_out": [job.place for job in compress(jobs, ~is_summed)]}
+            largest_first = np.argsort(-np.nansum(counts, axis=1), kind="stable")
+            origin = {"left_out": [jobs[at].place for at in largest_first if not is_summed[at]]}
             return [NewJob("estimate", model.name, request, checked.labels, origin=origin, role=TOTAL)]
     return []
 

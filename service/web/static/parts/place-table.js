@@ -1,6 +1,6 @@
 // A batch's results as a sortable table, with the places that need attention first.
 
-import { field, fill, h, svg, table } from "../lib/dom.js";
+import { field, fill, h, select, svg, table } from "../lib/dom.js";
 import { count, decimal, number, period, plain, t } from "../lib/language.js";
 import { link } from "../lib/navigation.js";
 import { levelBadge, levels, placeOf, statuses, trendBadge } from "../lib/words.js";
@@ -106,6 +106,9 @@ export function placeTable(rows, cadence) {
   const columns = columnsFor(rows, cadence);
   const [body, foot] = [h("tbody"), h("div.actions")];
   const search = h("input", { type: "search", oninput: () => show() });
+  // The order is by cases, so a small place on alert can stand far down a long list.
+  const level = select("level", [["", t("Any")], ...Object.entries(levels())]);
+  level.addEventListener("change", show);
   let [sorted, rising, limit] = [null, false, FIRST_ROWS];
 
   function compare(first, second) {
@@ -121,6 +124,7 @@ export function placeTable(rows, cadence) {
   function show() {
     const matching = rows
       .filter((row) => folded(nameOf(row)).includes(folded(search.value)))
+      .filter((row) => !level.value || row.level === level.value)
       .sort(compare);
     fill(
       body,
@@ -146,7 +150,8 @@ export function placeTable(rows, cadence) {
   sortBy(columns.find(({ key }) => key === growth) ?? columns[0]);
   return h(
     "section",
-    rows.length > 10 && h("div.narrow", field(t("Find a place"), search)),
+    rows.length > 10 &&
+      h("div.fields", field(t("Find a place"), search), rows.some((row) => row.level) && field(t("Level"), level)),
     table(t("Places"), headings, body),
     columns.length > 1 &&
       h(

@@ -79,7 +79,7 @@ function standing({ rows, levels: counts, whole_area: area }) {
         h("a", { href: link("jobs", area.job) }, t("Whole area")),
         `: ${levels()[area.level]}. ${area.reason}.`,
       ),
-    names.length > 0 && h("p.flag", t("No report, or suddenly zero: {names}.", { names: shortList(names, 6).join("") })),
+    names.length > 0 && h("p.flag", t("No report, or suddenly zero: {names}.", { names: shortList(names, 3).join("") })),
   );
 }
 
