@@ -104,6 +104,9 @@ def _finals(
         random.poisson(means) - so_far,
         np.sign(to_come) * random.poisson(np.abs(to_come).clip(0, _LARGEST_MEAN)),
     )
+    # One that is known to be incomplete cannot be its own final count, however little the model expected.
+    is_passed = np.isnan(late.completeness[recent, None]) & (change <= 0)
+    change = np.where(is_passed, np.round(so_far / random.uniform(UNKNOWN_SHARE, 1, len(dispersion)) - so_far), change)
     return np.asarray(np.maximum(so_far + change, np.where(late.can_fall & ~np.isnan(seen), 0.0, so_far)))
 
 

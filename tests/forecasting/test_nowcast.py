@@ -92,6 +92,13 @@ def test_a_jump_in_an_unfinished_count_leaves_more_to_come(share):
     assert quantiles(result)[0, 11] > 1.2 * quantiles(answer(dated([*FINALS[:59], None])))[0, 11]
 
 
+@pytest.mark.parametrize("factor", [0.9, 1.0, 1.1])
+def test_a_count_of_unknown_completeness_is_seldom_taken_for_the_final_one(factor):
+    so_far = round(factor * FINALS[59])
+    result = answer(dated([*FINALS[:59], so_far], completeness=[None]))
+    assert result["nowcast"]["cases"]["quantiles"][-1][3] > so_far
+
+
 def test_a_low_count_of_unknown_completeness_is_only_a_floor():
     floor, gap = (answer(dated([*FINALS[:59], last], completeness=[None]), seed=1) for last in (FINALS[59] // 2, None))
     assert floor["forecast"] == gap["forecast"]
