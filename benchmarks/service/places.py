@@ -65,7 +65,8 @@ def stages(database, places, outcomes):
     for lease in held:
         leases.release(database, lease)
     costs["Claiming jobs and storing results"] = cost_of(record, ROUNDS)
-    costs["The bulletin"] = cost_of(bulletin, ROUNDS)
+    # The first round also compiles the template.
+    costs["The bulletin"] = cost_of(bulletin, rounds=3)
     return costs, made[0].id
 
 
