@@ -15,8 +15,11 @@ LANES = 8
 
 
 def tangent_lanes(directions: int) -> int:
-    """One block for all directions, within reason, since each block works out the point that they share again."""
-    return min(2 * LANES, -(-directions // 4) * 4)
+    """One block for all directions, within reason, since each block works out the point that they share again.
+
+    LLVM takes a vector apart unless its length is a power of two.
+    """
+    return LANES // 2 if directions <= LANES // 2 else LANES if directions <= LANES else 2 * LANES
 
 
 _INDEX = ir.IntType(64)

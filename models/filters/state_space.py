@@ -130,6 +130,11 @@ class StateSpace:
             jitter=float(problem.jitter),
         )
 
+    def with_constants(self, system: System, constants: Mapping[str, float]) -> System:
+        """Far quicker than building the system again. The new one shares its arrays with the old."""
+        values = np.array([constants.get(name, value) for name, value in self.dynamics.constants.items()], dtype=float)
+        return system._replace(stepper=system.stepper._replace(constants=values))
+
     @cached_property
     def _plain(self) -> tuple[Dynamics, list[Function | None]]:
         return self.dynamics, self._functions(tangent=False)

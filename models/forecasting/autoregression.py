@@ -19,8 +19,8 @@ def seasonal_autoregression(history: History) -> Floats | None:
         return None
     usual, waves = history.logged.mean(), history.waves
     path, fixed = history.logged - usual, np.column_stack([np.ones(len(waves)), waves])
-    changes, rows = np.diff(path, prepend=0.0), lags + np.flatnonzero(history.known[lags:])
-    design = np.column_stack([path[rows - 1], *(changes[rows - lag] for lag in range(1, lags)), fixed[rows]])
+    changes, rows = np.append(path[0], path[1:] - path[:-1]), lags + np.flatnonzero(history.known[lags:])
+    design = np.concatenate([path[None, rows - 1], changes[rows - np.arange(1, lags)[:, None]], fixed.T[:, rows]])
     precisions = [
         _SLIGHT,
         *[tuning.CHANGE_PRECISION] * (lags - 1),
@@ -34,7 +34,8 @@ def seasonal_autoregression(history: History) -> Floats | None:
     )
 
     # The same weights, as those of the past levels.
-    own = np.append(1 + weights[0], np.zeros(lags - 1)) + np.diff(weights[1:lags], prepend=0.0, append=0.0)
+    own = np.convolve(weights[1:lags], [1.0, -1.0])
+    own[0] += 1 + weights[0]
     levels, impulse = list(path[-lags:]), [0.0] * (lags - 1) + [1.0]
     for known_terms in fixed[size:] @ weights[lags:]:
         # A fit that is explosive must not run far beyond anything seen.
@@ -49,19 +50,19 @@ def seasonal_autoregression(history: History) -> Floats | None:
 def _regress(
     design: Floats, changes: Floats, precisions: Floats, relevance: Floats, counts: Floats
 ) -> tuple[Floats, float, float]:
-    """Ridge regression with Student-t errors, by reweighting. Returns the weights, the variance now, and k."""
-    relevance, trust = relevance / relevance.mean(), np.ones(len(changes))
-    variances, shapes = np.full(len(changes), changes.var() + _LEAST_VARIANCE), 1 + _SMALL_COUNTS[:, None] / counts
-    typical_shapes = np.log(shapes).mean(axis=1)
+    """Ridge regression on rows, with Student-t errors by reweighting. Returns the weights, the variance now, and k."""
+    count, tail, shapes = len(changes), tuning.AUTOREGRESSION_TAIL, 1 + _SMALL_COUNTS[:, None] / counts
+    relevance, trust, variances = relevance * (count / relevance.sum()), 1.0, changes.var() + _LEAST_VARIANCE
+    shares, typical_shapes = 1 / (count * shapes), np.log(shapes).sum(axis=1) / count
     for round_ in range(3):
-        weighted = design.T * (relevance * trust / variances)
-        weights = np.linalg.solve(weighted @ design + precisions, weighted @ changes)
-        squares = (changes - design @ weights) ** 2
+        weighted = design * (relevance * trust / variances)
+        weights = np.linalg.solve(weighted @ design.T + precisions, weighted @ changes)
+        squares = (changes - weights @ design) ** 2
         if round_:
-            trust = (tuning.AUTOREGRESSION_TAIL + 1) / (tuning.AUTOREGRESSION_TAIL + squares / variances)
-        scales = (1 / shapes) @ (trust * squares) / len(squares) + _LEAST_VARIANCE
-        best = int(np.argmin(np.log(scales) + typical_shapes))
+            trust = (tail + 1) / (tail + squares / variances)
+        scales = shares @ (trust * squares) + _LEAST_VARIANCE
+        best = (np.log(scales) + typical_shapes).argmin()
         variances = scales[best] * shapes[best]
-    freshness = np.exp2(np.arange(1 - len(changes), 1) / tuning.VARIANCE_HALF_LIFE)
+    freshness = np.exp2(np.arange(1 - count, 1) / tuning.VARIANCE_HALF_LIFE)
     recent = (trust * squares / shapes[best]) @ freshness / freshness.sum()
     return weights, float(scales[best] + recent) / 2, float(_SMALL_COUNTS[best])

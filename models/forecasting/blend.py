@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from models.engine.jit import Floats
 from models.forecasting.autoregression import seasonal_autoregression
 from models.forecasting.damped_trend import damped_trend
-from models.forecasting.history import History
+from models.forecasting.history import History, median_of
 from models.schema.forecast import LEVELS, MEDIAN
 from models.tuning import STATISTICAL_WEIGHTS, UNEVEN_STEPS
 
@@ -46,14 +46,14 @@ def blend(model: Floats, past: Floats | None, edges: Floats, doubt: float = 0.0)
     weights = {"model": round(1 - sum(shares.values()), 9)} | shares
     if not members:
         return Prediction(model, model, weights)
-    logged = np.average([np.log1p(model), *members.values()], axis=0, weights=list(weights.values()))
+    logged = sum((shares[name] * each for name, each in members.items()), weights["model"] * np.log1p(model))
     return Prediction(np.expm1(logged), model, weights)
 
 
 def _members(past: Floats, edges: Floats) -> dict[str, Floats]:
     """They know only periods of one length, so each step is read as a rate in the period that holds its middle."""
     known, lengths = len(past), np.diff(edges)
-    length = float(np.median(lengths[known:]))
+    length = median_of(lengths[known:])
     periods, factors = np.arange(-known, len(lengths) - known), np.ones(len(lengths))
     if np.abs(lengths / length - 1).max() > UNEVEN_STEPS:
         periods, factors = np.floor((edges[1:] - lengths / 2 - edges[known]) / length).astype(int), lengths / length

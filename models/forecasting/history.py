@@ -45,7 +45,7 @@ class History:
 
     @cached_property
     def _step(self) -> float:
-        return float(np.median(np.diff(self.days)))
+        return median_of(self.days[1:] - self.days[:-1])
 
     @cached_property
     def waves(self) -> Floats:
@@ -56,6 +56,12 @@ class History:
         turns = np.exp(1j * math.tau / YEAR * self.days)
         waves = np.column_stack([turns, turns * turns, turns * turns * turns]).view(float)
         return np.asarray(waves[:, 2.5 * self._step < YEAR / HARMONICS])
+
+
+def median_of(values: Floats) -> float:
+    """Without NumPy's checks, which take ten times as long. A track record needs sixty."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def student_quantiles(centres: Floats, scales: Floats, tail: float) -> Floats:

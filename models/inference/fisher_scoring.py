@@ -44,7 +44,8 @@ class Mode:
     """That of the data alone. The priors add the identity."""
     settled: bool
     slopes: "Slopes | None" = None
-    """Those that gave the information, if it was measured in this job."""
+    predictions: Predictions | None = None
+    """The slopes that gave the information, and the pass at the mode, if it was found in this job."""
 
     @property
     def precision(self) -> Floats:
@@ -98,8 +99,8 @@ def find_mode(
         after = log_posterior(point, predictions)
         if after - before < stalled:
             settled = slopes.are_known and bool(moves or expected_gain < stalled)
-            return Mode(point, after, slopes.information, settled, slopes)
-    return Mode(point, after, slopes.information, False, slopes)
+            return Mode(point, after, slopes.information, settled, slopes, predictions)
+    return Mode(point, after, slopes.information, False, slopes, predictions)
 
 
 class Slopes:

@@ -100,7 +100,7 @@ def fit_settings(
         return None if predictions is None else find_mode(objective, best, predictions, TAIL, stalled)
 
     if quick.integrator != asked and (mode := search(quick, point)):
-        if _agree(quick(mode.point), exact(mode.point)):
+        if _is_fine_enough(quick, mode):
             return Fit(quick, mode, asked)
         point = mode.point
     centre = np.zeros(len(point))
@@ -133,7 +133,10 @@ def _safe_step(system: LearningSystem, counts: Counts) -> float | None:
     return longest / steps if 0 < steps <= _MOST_FIXED_STEPS else None
 
 
-def _agree(quick: Predictions | None, exact: Predictions | None) -> bool:
-    if quick is None or exact is None:
-        return exact is None
-    return bool(np.all(np.abs(quick.means - exact.means) <= _STEP_ERROR * np.sqrt(exact.variances)))
+def _is_fine_enough(quick: Likelihood, mode: Mode) -> bool:
+    """Whether halving the step leaves the predictions where they were."""
+    assert quick.integrator.step is not None and mode.predictions is not None
+    halved = Likelihood(quick.system, quick.counts, Integrator(method="rk4", step=quick.integrator.step / 2))
+    if (finer := halved(mode.point)) is None:
+        return False
+    return bool(np.all(np.abs(mode.predictions.means - finer.means) <= _STEP_ERROR * np.sqrt(finer.variances)))

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
 from models.engine.jit import Floats
 from models.errors import JobFailure
-from models.filters.run import Breakdown, run_filter
+from models.filters.run import FILTERS, Breakdown, run_system
 from models.filters.state_space import Problem
-from models.filters.system import Track
+from models.filters.system import System, Track
 from models.inference.fisher_scoring import Predictions
 from models.observations.counts import Counts
 from models.schema.filter import FilterMethod
@@ -55,7 +56,13 @@ class Likelihood:
 
     def track(self, point: Floats, vague: float = 1.0) -> Track:
         """Raises `Breakdown`."""
-        return run_filter(self.system.space, self.problem(point, vague), METHOD)
+        problem, space = self.problem(point, vague), self.system.space
+        system = space.with_constants(self._compiled, problem.constants)
+        return run_system(space, system, problem, METHOD, members=None, seed=0, progress=None)
+
+    @cached_property
+    def _compiled(self) -> System:
+        return self.system.space.system(self._blank, FILTERS[METHOD].tangent)
 
     def __call__(self, point: Floats) -> Predictions | None:
         try:
