@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.alerts.outbreaks import catch, margins
@@ -40,3 +41,6 @@ header = ["Panel", "Worth", "By the latest excess", "Brier", "Persistence", "Rat
 print(table(header, lists))
 header = ["Panel", "Outbreaks", "Method", "Flagged", "Caught", "Excess ahead", "Caught at auto's share", "Excess ahead"]
 print(table(header, catches))
+held_out = [row for row in catches if not row[0].endswith("(tuning)")]
+means = [[method, *np.mean([row[3:] for row in held_out if row[2] == method], axis=0).tolist()] for method in METHODS]
+print(table(["Mean over the panels not tuned on", *header[3:]], means))

@@ -40,10 +40,10 @@ def margins(panel: Panel, settings: AlertSettings) -> dict[str, np.ndarray]:
     """For each period from the first origin on, its count over its threshold, on the log scale. Above 0 is a flag."""
     found = {}
     for place in panel.counts:
-        whole, thresholds = panel.seasons(place), []
-        for step in range(panel.first_origin, len(whole.counts)):
-            limit = limits_of(whole, [step], settings, "season")[0].threshold
-            thresholds.append(count_to_pass(whole, step, settings, limit))
+        whole = panel.seasons(place)
+        steps = range(panel.first_origin, len(whole.counts))
+        limits = zip(steps, limits_of(whole, steps, settings, "season"), strict=True)
+        thresholds = [count_to_pass(whole, step, settings, each.threshold) for step, each in limits]
         found[place] = np.log1p(whole.counts[panel.first_origin :].clip(0)) - np.log1p(thresholds)
     return found
 
