@@ -54,6 +54,7 @@ def test_its_nowcasts_are_as_good_as_those_from_the_reports_themselves(replay, r
         errors.append([*weighted_interval_score(made, truth).mean(axis=1), np.abs(truth - stood).mean()])
         held.append(((made[..., 1] <= truth) & (truth <= made[..., -2])).mean(axis=1))
     (ours, direct, at_face_value), (our_cover, direct_cover) = np.mean(errors, axis=0), np.mean(held, axis=0)
+    print(f"WIS {ours:.1f}, {direct:.1f} and {at_face_value:.1f}; cover {our_cover:.2f} and {direct_cover:.2f}")
     assert ours < 1.1 * direct
     assert ours < at_face_value / 2
     assert our_cover > direct_cover - 0.05
