@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from llvmlite import binding
 
 from models.engine.function import Function
 from models.engine.integrate import Stepper
@@ -18,8 +19,9 @@ from models.language.model import Model
 from models.schema.job import Integrator
 
 TOLERANCE = 1e-7
-# Two vectors at a time hide the latency of each other's arithmetic, as long as the rows fit in registers.
-_MOST_ROWS_FOR_DOUBLE_LANES = 12
+# Two vectors at a time hide the latency of each other's arithmetic, as long as the rows fit in registers. Without
+# AVX-512, one block of lanes is two vectors already.
+_MOST_ROWS_FOR_DOUBLE_LANES = 12 if binding.get_host_cpu_features().get("avx512f") else 0
 
 
 def ramp_names(name: str) -> tuple[str, str]:

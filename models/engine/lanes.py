@@ -65,6 +65,14 @@ def _load(_: Any, matrix: Any, row: Any, first: Any) -> _Typing | None:
     return (_LANES(matrix, row, first), generate) if matrix.layout == "C" else None
 
 
+def _load_whole(_: Any, matrix: Any, row: Any, first: Any) -> _Typing | None:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, _ = _locate(context, builder, signature, values)
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return (_LANES(matrix, row, first), generate) if matrix.layout == "C" else None
+
+
 def _store(_: Any, matrix: Any, row: Any, first: Any, lanes: Any) -> _Typing | None:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address, inside = _locate(context, builder, signature, values)
@@ -100,6 +108,8 @@ def _total(_: Any, lanes: Any) -> _Typing:
 
 load = intrinsic(_load)
 """load(matrix, row, first), with zeros past the end of the row."""
+load_whole = intrinsic(_load_whole)
+"""The same where all the lanes lie inside the row, which needs no mask."""
 store = intrinsic(_store)
 """store(matrix, row, first, lanes)"""
 multiply_add = intrinsic(_multiply_add)

@@ -3,8 +3,7 @@
 from numpy.random import Generator
 
 from models.engine.jit import Floats, compiled_in_place, compiled_over_members
-from models.engine.lanes import LANES, load, multiply_add, store, total, zeros
-from models.engine.linear_algebra import fill
+from models.engine.lanes import LANES, load, load_whole, multiply_add, store, total, zeros
 
 _MEMBERS_IN_CACHE = 256
 
@@ -72,18 +71,24 @@ def centre(members: Floats, means: Floats, deviations: Floats) -> None:
 def covariance_of(left: Floats, right: Floats, covariance: Floats) -> None:
     """The sample covariance of two sets of deviations. It is exactly symmetric if they are one array."""
     same, count, last = left.ctypes.data == right.ctypes.data, left.shape[1], len(right) - 1
-    fill(covariance, 0.0)
-    for begin in range(0, count, _MEMBERS_IN_CACHE):
+    whole = count - count % LANES
+    for i in range(len(left)):
+        for j in range(len(right)):
+            rest = 0.0
+            for member in range(whole, count):
+                rest += left[i, member] * right[j, member]
+            covariance[i, j] = rest / (count - 1)
+    for begin in range(0, whole, _MEMBERS_IN_CACHE):
         for i in range(len(left)):
             # Four products share each load of the left row.
             for j in range(0, i + 1 if same else len(right), 4):
                 a = b = c = d = zeros()
-                for first in range(begin, min(begin + _MEMBERS_IN_CACHE, count), LANES):
-                    row = load(left, i, first)
-                    a = multiply_add(row, load(right, j, first), a)
-                    b = multiply_add(row, load(right, min(j + 1, last), first), b)
-                    c = multiply_add(row, load(right, min(j + 2, last), first), c)
-                    d = multiply_add(row, load(right, min(j + 3, last), first), d)
+                for first in range(begin, min(begin + _MEMBERS_IN_CACHE, whole), LANES):
+                    row = load_whole(left, i, first)
+                    a = multiply_add(row, load_whole(right, j, first), a)
+                    b = multiply_add(row, load_whole(right, min(j + 1, last), first), b)
+                    c = multiply_add(row, load_whole(right, min(j + 2, last), first), c)
+                    d = multiply_add(row, load_whole(right, min(j + 3, last), first), d)
                 sums = total(a), total(b), total(c), total(d)
                 for offset in range(min(4, len(right) - j)):
                     covariance[i, j + offset] += sums[offset] / (count - 1)
