@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from models.context import Context, Progress
 from models.errors import InvalidRequest, JobFailure
-from models.filters.run import has_compiled
 from models.forecasting.pooling.places import Pool
 from models.kinds import KINDS, read_request
 from models.observations.counts import read_counts
@@ -79,16 +78,14 @@ def _seed(request: JobRequest) -> int:
 
 
 def warm_up() -> None:
-    """Load the model-independent loops. Where they must be compiled first, only those of automatic mode."""
+    """Compile or load the model-independent loops of automatic mode, which is all that most services ever run."""
     import_module(KINDS["estimate"].module).warm_up_automatic()
     # A worker is one process per core, so threads inside it would only compete.
     threadpool_limits(1)
-    if not has_compiled():
-        _warm_up_the_rest()
 
 
 def prepare(document: dict[str, Any]) -> None:
-    """Compile whatever else this request may need, so that the wait does not count as the job's own time."""
+    """Compile or load whatever else this request may need, so that the wait does not count as the job's own time."""
     is_usual = document.get("kind", "estimate") in ("estimate", "backtest") and not document.get("filter")
     if not is_usual:
         _warm_up_the_rest()

@@ -44,16 +44,30 @@ def main():
             with tempfile.TemporaryDirectory() as cache:
                 with closing(deploy(cache_dir=cache)) as service:
                     cold = seconds_for(service.start)
+                    service.run(workload.request(counts, "ekf"))
+                    compiler = megabytes(worker_process(service))
                 with closing(deploy(cache_dir=cache)) as service:
                     warm = seconds_for(service.start)
                     for method, members in list(FILTERS.items()) * 3:
                         service.run(workload.request(counts, method, members))
                     gateway = megabytes(psutil.Process(service.gateway.process.pid))
                     worker = megabytes(worker_process(service))
-            rows.append((name, f"{cold:.1f}", f"{warm:.1f}", f"{gateway:.0f}", f"{worker:.0f}", "worker under 400"))
+            rows.append(
+                (
+                    name,
+                    f"{cold:.1f}",
+                    f"{warm:.1f}",
+                    f"{gateway:.0f}",
+                    f"{worker:.0f}",
+                    f"{compiler:.0f}",
+                    "warm worker under 400",
+                )
+            )
         with ways["Embedded"]() as service:
             over_many_models(service)
-    print_table(("", "Cold start, s", "Warm start, s", "Gateway, MB", "Warm worker, MB", "Target"), rows)
+    print_table(
+        ("", "Cold start, s", "Warm start, s", "Gateway, MB", "Warm worker, MB", "One that compiled", "Target"), rows
+    )
 
 
 if __name__ == "__main__":

@@ -94,11 +94,6 @@ def run_system(
     return track
 
 
-def has_compiled() -> bool:
-    """Whether this process had to compile the Kalman filter, and did not find it in the disk cache."""
-    return bool(kalman.run_steps.stats.cache_misses)  # type: ignore[attr-defined]
-
-
 def _culprit(space: StateSpace, system: System, track: Track, step: int, outcome: int) -> str:
     series, row = list(space.sensor), step + 1
     if outcome == CERTAIN:
