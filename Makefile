@@ -11,9 +11,8 @@ LOCK = uv pip compile --quiet --universal --python-version 3.11 --no-header --no
 run: $(VENV)/.installed-run
 	$(VENV)/bin/epikal serve --demo --port $(PORT)
 
-# Three workers suit two cores, since the tests of faults mostly wait.
 test: $(VENV)/.installed-test
-	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(VENV)/bin/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-test
 	$(VENV)/bin/ruff format --check
