@@ -18,11 +18,12 @@ def views(embedded):
     dataset = embedded.client.post("/v1/datasets?filename=dengue_all_districts_2023_final.csv", content=table).json()[
         "id"
     ]
+    nameless = embedded.client.post("/v1/datasets?filename=", content=table).json()["id"]
     request = {"model": "dengue", "observations": {"dataset": dataset}, "forecast": {}}
     batch = embedded.ended(embedded.client.post("/v1/batches", json={"request": request}).json()["id"], "batches")
     job, _ = embedded.run(example_requests()["dengue_forecast"])
     lists = ["new", "jobs", "batches", "models", "request", "models/dengue"]
-    return [*lists, f"datasets/{dataset}", f"batches/{batch['id']}", f"jobs/{job['id']}"]
+    return [*lists, f"datasets/{nameless}", f"datasets/{dataset}", f"batches/{batch['id']}", f"jobs/{job['id']}"]
 
 
 @pytest.mark.parametrize(("width", "locale"), [(1100, "en-GB"), (320, "id-ID")])

@@ -79,7 +79,7 @@ function changeForm(dataset, hints) {
     const changed = [...new FormData(target)].filter(([, answer]) => answer);
     const kept = hints.filter(([hint]) => !changed.some(([name]) => name === hint));
     const bytes = await (await call(["datasets", dataset.id, "file"])).blob();
-    await upload(new File([bytes], dataset.name ?? dataset.id), [...kept, ...changed], outlet);
+    await upload(new File([bytes], dataset.name || dataset.id), [...kept, ...changed], outlet);
   });
   const fields = Object.entries(questions()).map(([hint, question]) => field(question, control(hint)));
   const form = h("form", { onsubmit: readAgain }, h("div.fields", fields), h("button", t("Read it again")));

@@ -9,7 +9,7 @@ export async function datasetView({ id, query, signal }) {
   const [dataset, models] = await Promise.all([get(["datasets", id], { signal }), get("models", { signal })]);
   const counts = preview(dataset, signal);
   return [
-    h("h1", dataset.name ?? t("Your file")),
+    h("h1", dataset.name?.trim() || t("Your file")),
     counts.element,
     readingSection(dataset, [...query]),
     h("section.panel", h("h2", t("What to forecast")), setupForm(dataset, models.items, counts.show)),

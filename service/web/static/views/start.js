@@ -23,7 +23,12 @@ export async function startView({ signal }) {
   const outlet = h("div");
   const recent = datasets.items.filter(({ name }, at) => datasets.items.findIndex((each) => each.name === name) === at);
   const earlier = ({ id, name, created_at }) =>
-    h("li", h("a", { href: link("datasets", id) }, name ?? id), " ", h("span.quiet.tight", instant(created_at)));
+    h(
+      "li",
+      h("a", { href: link("datasets", id) }, name?.trim() || id),
+      " ",
+      h("span.quiet.tight", instant(created_at)),
+    );
   return [
     heading,
     h("p.lead", t("Give your case counts, and get the places that need attention, a forecast and a bulletin to print.")),
