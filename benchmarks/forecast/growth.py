@@ -1,18 +1,17 @@
 """What ten times the periods, reports, events or pooled places cost an automatic estimate, on made-up counts."""
 
-import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from benchmarks.forecast.jobs import result_of, table
+from benchmarks.service.common import cost_of
 from models import runner
 from tests.support.counts import dated, seasonal_counts
 from tests.support.reports import delayed, observed
 
-ROUNDS, LONGEST_DELAY = 3, 30
+LONGEST_DELAY = 30
 Work = Callable[[], object]
 
 
@@ -43,25 +42,11 @@ def places(count: int) -> Work:
     return lambda: list(runner.pool(requests, lambda _: None))
 
 
-def cost(work: Work) -> np.ndarray:
-    """CPU seconds, and the peak of megabytes allocated."""
-    seconds = []
-    for _ in range(ROUNDS):
-        started = time.process_time()
-        work()
-        seconds.append(time.process_time() - started)
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return np.array([min(seconds), peak / 1e6])
-
-
 def main() -> None:
     runner.warm_up()
     rows = []
     for make, size in ((periods, 260), (reports, 6_000), (events, 200), (places, 52)):
-        small, large = cost(make(size)), cost(make(10 * size))
+        small, large = np.array([cost_of(make(size)), cost_of(make(10 * size))])
         rows.append([f"{make.__name__.title()}, from {size:,}", *large.tolist(), *(large / small).tolist()])
     print(table(["Ten times the", "CPU seconds", "Peak MB", "Time, times", "Memory, times"], rows))
 
